@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PY := $(BIN)/python
+
+.PHONY: all test lab site field benchmark calibration install-check lock
+
+all: .venv/.installed
+	$(PY) -m catchq reproduce .
+
+test: .venv/.installed-dev
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+	$(PY) -m pytest -n auto
+
+lab: .venv/.installed
+	$(PY) -m jupyterlab notebooks
+
+site: .venv/.installed-dev
+	$(PY) docs/build.py site
+
+field: .venv/.installed
+	$(PY) -m benchmarks.field
+
+# These two rewrite their sections of docs/validation.md.
+benchmark: .venv/.installed
+	$(PY) -m benchmarks.speed
+
+calibration: .venv/.installed
+	$(PY) -m benchmarks.calibration
+
+# FROM picks among wheel, sdist and git. PYTHON is the interpreter of the new environments.
+FROM ?= wheel or sdist or git
+install-check: export CATCHQ_TEST_PYTHON = $(PYTHON)
+install-check: .venv/.installed-dev
+	$(PY) -m pytest -m install -k "$(FROM)"
+
+# Pin the packages again after a change to pyproject.toml. Needs uv.
+LOCK := uv pip compile pyproject.toml -q --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) --extra lab -o requirements.txt
+	$(LOCK) --all-extras -c requirements.txt -o requirements-dev.txt
+
+.venv/.installed: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PY) -m pip install -r requirements.txt
+	$(PY) -m pip install --no-deps -e .
+	$(PY) -c "open('$@', 'w').close()"
+
+.venv/.installed-dev: .venv/.installed requirements-dev.txt
+	$(PY) -m pip install -r requirements-dev.txt
+	$(PY) -c "open('$@', 'w').close()"

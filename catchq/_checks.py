@@ -1,0 +1,118 @@
+"""Checks of arguments that every method shares."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from catchq.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+def floats(values: Any, name: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numeric, not {values!r:.60}") from None
+
+
+def first_fault(values: Floats, positive: bool = False) -> tuple[tuple[int, ...], str] | None:
+    """The index of the first value that is not a finite amount, and what is wrong with it."""
+    good = ((values > 0) if positive else (values >= 0)) & (values < np.inf)
+    if good.all():
+        return None
+    index = tuple(int(i) for i in np.argwhere(~good)[0])
+    value = values[index]
+    if np.isnan(value):
+        return index, "is missing"
+    if value < 0:
+        return index, f"is negative ({value:g})"
+    return index, "is zero" if value == 0 else "is infinite"
+
+
+def number(value: Any, name: str, positive: bool = False) -> float:
+    """One finite amount."""
+    array = floats(value, name)
+    if array.ndim or isinstance(value, bool):
+        raise InputError(f"{name} must be one number, not {value!r:.60}")
+    if fault := first_fault(array, positive):
+        raise InputError(f"{name} {fault[1]}")
+    return float(array)
+
+
+def whole(value: Any, name: str, least: int = 0) -> int:
+    """One whole number."""
+    amount = number(value, name)
+    if amount % 1 or amount < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(amount)
+
+
+def series(
+    values: ArrayLike, name: str, unit: str, size: int | None = None, positive: bool = False
+) -> Floats:
+    """One amount for each pass, survey, tow or year. With `size`, one number stands for all."""
+    array = floats(values, name)
+    if array.ndim == 0 and size is not None:
+        array = np.full(size, array)
+    if array.ndim != 1 or size not in (None, len(array)):
+        count = "" if size is None else f" ({size} in all)"
+        raise InputError(f"{name} needs one value for each {unit}{count}, not shape {array.shape}")
+    if fault := first_fault(array, positive):
+        raise InputError(f"{name} of {unit} {fault[0][0] + 1} {fault[1]}")
+    return array
+
+
+def choice(value: Any, name: str, options: Collection[Any]) -> None:
+    if value not in list(options):
+        raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}")
+
+
+def has_columns(table: Any, *names: str) -> None:
+    for name in names:
+        if name not in table:
+            raise InputError(f"the table has no {name} column")
+
+
+def where(row: Any) -> str:
+    """Name one row of a tidy table: by its row in the file if known, and by its labels."""
+    keys = ("group", "season", "year", "age", "week", "period")
+    labels = ", ".join(
+        f"{key} {label(row[key])}"
+        for key in keys
+        if label(row.get(key, "all")) not in ("all", "nan", "None")
+    )
+    return f"row {label(row.get('row', row.name))}" + (f" ({labels})" if labels else "")
+
+
+def column(table: Any, name: str, positive: bool = False) -> None:
+    """Check that a column of a tidy table holds finite amounts."""
+    if fault := first_fault(floats(table[name], name), positive):
+        raise InputError(f"{where(table.iloc[fault[0][0]])}: {name} {fault[1]}; correct that cell")
+
+
+def label(value: Any) -> str:
+    """A label as text, so that 1, 1.0 and "1" name the same age."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", str(value).strip())
+
+
+def in_order(labels: Iterable[Any]) -> list[Any]:
+    """The distinct labels, with the numbers in them in numerical order: 2 before 10."""
+
+    def key(value: Any) -> tuple[list[Any], str]:
+        parts = re.split(r"([0-9]{1,18})", label(value))
+        return [int(part) if i % 2 else part for i, part in enumerate(parts)], str(value)
+
+    return sorted(set(labels), key=key)
+
+
+def listed(items: Iterable[Any], most: int = 12) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"

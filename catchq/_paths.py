@@ -1,0 +1,19 @@
+"""Where files are: the compendium's own, installed or checked out, and those a user names."""
+
+import os
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+ROOT = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+NOTEBOOKS = ROOT / "notebooks"
+DATA = ROOT / "data"
+
+
+def locate(
+    source: str | os.PathLike[str], sheet: str | int | None = None
+) -> tuple[Path, str | int | None]:
+    """The file, and the sheet: the one after a # in the name, or else `sheet`."""
+    name = os.path.expanduser(source)  # noqa: PTH111 - Path.expanduser raises for an unknown user
+    file, mark, named = name.rpartition("#")
+    whole = not mark or os.path.exists(name)  # noqa: PTH110 - Path.exists raises for odd names
+    return (Path(name), sheet) if whole else (Path(file), named)

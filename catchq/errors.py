@@ -1,0 +1,35 @@
+"""What catchq raises, and what it warns of."""
+
+import warnings
+from collections.abc import Iterable
+
+__all__ = ["CatchqError", "DoubtfulEstimate", "InputError", "NotEstimable"]
+
+
+class CatchqError(ValueError):
+    """The base of catchq's errors. The message is one line and names the cause."""
+
+
+class InputError(CatchqError):
+    """A file, table or parameter is wrong or ambiguous."""
+
+
+class NotEstimable(CatchqError):
+    """The input is valid, but nothing can be estimated from it."""
+
+
+class DoubtfulEstimate(UserWarning):
+    """An estimate exists, but should not be taken at face value."""
+
+
+def doubt(flags: Iterable[str]) -> tuple[str, ...]:
+    """Warn of each flag, and return them all for the result to keep."""
+    flags = tuple(flags)
+    for flag in flags:
+        warnings.warn(flag, DoubtfulEstimate, stacklevel=3)
+    return flags
+
+
+def quietly() -> warnings.catch_warnings:
+    """A context without DoubtfulEstimate warnings, for a caller that reports the flags itself."""
+    return warnings.catch_warnings(action="ignore", category=DoubtfulEstimate)

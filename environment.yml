@@ -1,0 +1,42 @@
+name: catchq
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - distributed>=2025.1
+  - furo>=2024.8
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - markdown-it-py>=3.0
+  - matplotlib>=3.10
+  - mdit-py-plugins>=0.4
+  - mypy>=1.10
+  - myst-nb>=1.2
+  - nbval>=0.11
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - papermill>=2.6
+  - pooch>=1.8
+  - psutil>=5.9
+  - pyproj>=3.6
+  - pytest-xdist>=3.6
+  - pytest>=8.0
+  - pyyaml>=6.0
+  - ruff>=0.8
+  - scipy>=1.15
+  - shapely>=2.1
+  - sphinx>=8.0
+  - statsmodels>=0.14
+  - tqdm>=4.66
+  - xlrd>=2.0
+  - xlwt>=1.3
+  - pip
+  - pip:
+      - build>=1.2
+      - latex2mathml>=3.77
+      - playwright>=1.45
+      - rdata>=1.0
+      - -e .
