@@ -1,0 +1,247 @@
+"""Baranov's catch equation, solved for many cohorts at once.
+
+In an interval of length t that N fish enter, with Z = F + M::
+
+    catch = N F/Z (1 - exp(-Z t))        survivors = N exp(-Z t)
+
+Time is the last axis of every array, and any leading axes are cohorts. F and M are per unit of
+``duration``. Equation numbers are those of Atran and Loesch (1995), Fish. Bull. 93:562-567.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from catchq._checks import Floats, first_fault, floats
+from catchq.errors import InputError, NotEstimable
+
+__all__ = ["Cohort", "backward", "backward_to_total", "forward", "pope", "project"]
+
+_TINY = 1e-300
+_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The history of one cohort or many. All three arrays have the same shape."""
+
+    abundance: Floats  #: Fish alive at the start of each interval.
+    fishing_mortality: Floats  #: F in each interval, per unit of time.
+    catch: Floats  #: Fish caught in each interval.
+
+
+def exploitation(fished: ArrayLike, died: ArrayLike) -> Floats:
+    """The share of the fish entering an interval that is caught, given F t and M t."""
+    return np.asarray(fished) * exprel(-np.add(fished, died))
+
+
+def project(
+    initial_abundance: ArrayLike, f: ArrayLike, m: ArrayLike, duration: ArrayLike = 1.0
+) -> Cohort:
+    """The abundance and catches that follow from a starting number and known rates.
+
+    Parameters
+    ----------
+    initial_abundance
+        Fish at the start: a number, or one for each cohort.
+    f, m, duration
+        Fishing mortality by interval, natural mortality and the intervals' lengths.
+    """
+    f, died, duration = _intervals(f, m, duration, "f")
+    lost = f * duration + died
+    start = _per_cohort(initial_abundance, f, "initial_abundance")
+    abundance = start[..., None] * np.exp(lost - lost.cumsum(-1))
+    return Cohort(abundance, f, abundance * exploitation(f * duration, died))
+
+
+def backward(
+    catch: ArrayLike, m: ArrayLike, terminal_f: ArrayLike, duration: ArrayLike = 1.0
+) -> Cohort:
+    """Solve the catch equation from the last interval to the first (equations 1-7).
+
+    Parameters
+    ----------
+    catch
+        Numbers caught. Zeros may run for any length: those intervals lose only M.
+    m, duration
+        Natural mortality and the intervals' lengths, broadcast against `catch`.
+    terminal_f
+        F in the last interval that has a catch: a number, or one for each cohort.
+    """
+    catch, died, duration = _catches(catch, m, duration)
+    return _walk_back(catch, died, duration, _survivors(catch, died, duration, terminal_f))
+
+
+def pope(
+    catch: ArrayLike, m: ArrayLike, terminal_f: ArrayLike, duration: ArrayLike = 1.0
+) -> Cohort:
+    """Pope's approximation to `backward`, which takes each catch at mid-interval."""
+    catch, died, duration = _catches(catch, m, duration)
+    last = _last_catch(catch)
+    before = np.arange(catch.shape[-1]) < last
+    fished = _per_cohort(terminal_f, catch, "terminal_f")[..., None] * _at(duration, last)
+    terminal = _at(catch, last) / exploitation(fished, _at(died, last))
+    # Every fish, carried back to the first interval by natural mortality alone.
+    elapsed = died.cumsum(-1) - died
+    taken = np.where(before, catch * np.exp(elapsed + died / 2), 0.0)
+    alive = taken[..., ::-1].cumsum(-1)[..., ::-1] + terminal * np.exp(_at(elapsed, last))
+    rates = np.where(before, -np.log1p(-taken / alive), fished * (catch > 0))
+    after = np.arange(catch.shape[-1]) > last
+    return Cohort(alive * np.exp(-elapsed - after * fished), rates / duration, catch)
+
+
+def backward_to_total(
+    catch: ArrayLike, m: ArrayLike, total_f: ArrayLike, duration: ArrayLike = 1.0
+) -> Cohort:
+    """Solve backward from the terminal F at which the sum of F t equals `total_f`."""
+    catch, died, duration = _catches(catch, m, duration)
+    total = _per_cohort(total_f, catch, "total_f")
+    # The fish at the start are the survivors carried back plus the catches carried back. The
+    # second part barely depends on the first, so Pope's value for it needs few corrections.
+    natural = died.sum(-1)
+    carried = (catch * np.exp(died.cumsum(-1) - died / 2 - natural[..., None])).sum(-1)
+    with np.errstate(over="ignore"):
+        survivors = carried / np.expm1(total)
+    for _ in range(200):
+        solved = _walk_back(catch, died, duration, survivors)
+        reached = (solved.fishing_mortality * duration).sum(-1)
+        if np.all(np.abs(reached / total - 1) < 1e-12):
+            return solved
+        survivors = survivors * np.expm1(reached) / np.expm1(total)
+    raise NotEstimable("no terminal F makes the intervals' F add up to the total")
+
+
+def forward(
+    catch: ArrayLike, m: ArrayLike, initial_f: ArrayLike, duration: ArrayLike = 1.0
+) -> Cohort:
+    """Solve the catch equation from the first interval to the last (the thesis, Appendix B).
+
+    `initial_f` is F in the first interval that has a catch; the rest is as in `backward`.
+    An error in `initial_f` grows with time, and too high a value runs out of fish.
+    """
+    catch, died, duration = _catches(catch, m, duration)
+    first = (catch > 0).argmax(-1)[..., None]
+    fished = _per_cohort(initial_f, catch, "initial_f")[..., None] * _at(duration, first)
+    alive = _at(catch, first) / exploitation(fished, _at(died, first))
+    alive = (alive * np.exp(_at(died.cumsum(-1) - died, first)))[..., 0]
+    abundance, rates = np.empty(catch.shape), np.empty(catch.shape)
+    for t in range(catch.shape[-1]):
+        if (short := catch[..., t] >= alive).any():
+            i = tuple(np.argwhere(short)[0])
+            raise NotEstimable(
+                f"the forward solution runs out of fish in {_place((*i, t))}: {alive[i]:.6g} "
+                f"are left and {catch[(*i, t)]:.6g} are caught; start from a lower F"
+            )
+        share = catch[..., t] / alive
+        abundance[..., t] = alive
+        rates[..., t] = _newton(share, died[..., t], -np.log1p(-share), sign=-1)
+        alive = alive * np.exp(-rates[..., t] - died[..., t])
+    return Cohort(abundance, rates / duration, catch)
+
+
+def survivor_share(fished: Floats) -> Floats:
+    """The part of each abundance that comes from the assumed survivors and not from catches.
+
+    It is also the relative change in that abundance for a relative change in the survivors.
+    `fished` is F t by interval.
+    """
+    return np.exp(-fished[..., ::-1].cumsum(-1)[..., ::-1])
+
+
+def _newton(target: Floats, died: Floats, x: Floats, sign: int) -> Floats:
+    """Solve x exprel(sign (x + died)) = target for x = F t, starting from `x`.
+
+    With sign -1 the target is catch over the fish that enter. With +1 it is catch over the
+    fish that leave (equation 5).
+    """
+    for _ in range(200):
+        z = sign * (x + died + _TINY)
+        grown = np.expm1(z)
+        mean = grown / z
+        miss = x * mean - target
+        slope = mean + sign * x * (grown + 1 - mean) / z
+        x = x - miss / slope
+        # Convergence is quadratic: the step from a miss of sqrt(tolerance) lands within it.
+        if (np.abs(miss) <= _TOLERANCE ** (0.5 if sign > 0 else 1) * target).all():
+            return x
+    raise NotEstimable("the catch equation did not converge: M or F is far too large")
+
+
+def _walk_back(catch: Floats, died: Floats, duration: Floats, alive: Floats) -> Cohort:
+    """Work back from the fish `alive` at the end of the last interval."""
+    # Time goes first in memory, so that each step works on one contiguous run of cohorts.
+    abundance = np.moveaxis(catch, -1, 0).copy()
+    rates = np.empty_like(abundance)
+    with np.errstate(all="ignore"):  # an overflow ends as _newton's error
+        for t in reversed(range(len(abundance))):
+            ratio, m = abundance[t] / alive, died[..., t]
+            x = _newton(ratio, m, np.log1p(ratio * np.exp(-0.5 * m)), sign=1)
+            abundance[t] = alive = alive * np.exp(x + m)
+            rates[t] = x / duration[..., t]
+    return Cohort(np.moveaxis(abundance, 0, -1), np.moveaxis(rates, 0, -1), catch)
+
+
+def _survivors(catch: Floats, died: Floats, duration: Floats, terminal_f: ArrayLike) -> Floats:
+    """The fish alive at the very end, given F in the last interval with a catch."""
+    last = _last_catch(catch)
+    fished = _per_cohort(terminal_f, catch, "terminal_f")[..., None] * _at(duration, last)
+    entering = _at(catch, last) / exploitation(fished, _at(died, last))
+    later = died.sum(-1, where=np.arange(catch.shape[-1]) >= last, keepdims=True)
+    return (entering * np.exp(-fished - later))[..., 0]
+
+
+def _last_catch(catch: Floats) -> np.ndarray:
+    return catch.shape[-1] - 1 - (catch > 0)[..., ::-1].argmax(-1)[..., None]
+
+
+def _at(values: Floats, index: np.ndarray) -> Floats:
+    return np.take_along_axis(values, index, -1)
+
+
+def _cohort(index: tuple[int, ...]) -> str:
+    return f"cohort {', '.join(map(str, index))}" if index else "the cohort"
+
+
+def _place(index: tuple[int, ...]) -> str:
+    return f"{_cohort(index[:-1])}, interval {index[-1]} (counting from 0)"
+
+
+def _fitted(values: ArrayLike, shape: tuple[int, ...], name: str, positive: bool) -> Floats:
+    """`values` checked and broadcast to `shape`."""
+    array = floats(values, name)
+    try:
+        full = np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
+    if first_fault(array, positive) and (fault := first_fault(full, positive)):
+        place = _cohort if name not in ("catch", "f", "m", "duration") else _place
+        raise InputError(f"{name} {fault[1]}" + (f" in {place(fault[0])}" if array.ndim else ""))
+    return full
+
+
+def _per_cohort(values: ArrayLike, like: Floats, name: str) -> Floats:
+    return _fitted(values, like.shape[:-1], name, positive=True)
+
+
+def _intervals(
+    values: ArrayLike, m: ArrayLike, duration: ArrayLike, name: str
+) -> tuple[Floats, Floats, Floats]:
+    """`values`, M t and t, checked and all of one shape."""
+    array = floats(values, name)
+    if array.ndim == 0 or array.shape[-1] == 0:
+        raise InputError(f"{name} needs at least one interval, along its last axis")
+    _fitted(array, array.shape, name, positive=False)
+    _fitted(m, array.shape, "m", positive=False)
+    lengths = _fitted(duration, array.shape, "duration", positive=True)
+    died = floats(m, "m") * floats(duration, "duration")
+    return array, np.broadcast_to(died, array.shape), lengths
+
+
+def _catches(catch: ArrayLike, m: ArrayLike, duration: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    checked = _intervals(catch, m, duration, "catch")
+    if (empty := ~checked[0].any(-1)).any():
+        name = _cohort(tuple(np.argwhere(empty)[0]))
+        raise NotEstimable(f"{name} has no catch in any interval, so its size is unknown")
+    return checked
