@@ -1,0 +1,102 @@
+"""Mortality rates as users give them: a number, a mapping by age, or a table."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq import _checks as check
+from catchq._checks import Floats
+from catchq.errors import InputError
+
+
+def age_in_years(age: Any) -> int | None:
+    match = re.fullmatch(r"(\d{1,3})\+?", check.label(age))
+    return int(match[1]) if match else None
+
+
+def by_age(rate: Any, ages: pd.Series, name: str, positive: bool = False) -> Floats:
+    """The rate for each of `ages`, from a number or a mapping by age."""
+    if rate is None:
+        raise InputError(f"{name} is missing: give a number, or a mapping by age")
+    if not isinstance(rate, Mapping | pd.Series):
+        return np.full(len(ages), check.number(rate, name, positive))
+    given = {_key(age): value for age, value in rate.items()}
+    found = {}
+    for age in ages.unique():
+        if _key(age) not in given:
+            raise InputError(f"{name} is missing for age {age}; it has {check.listed(given)}")
+        found[age] = check.number(given[_key(age)], f"{name} for age {age}", positive)
+    return ages.map(found).to_numpy(float)
+
+
+def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
+    """The annual F of each season and age, and notes on those that were borrowed.
+
+    As in the paper, ages beyond the oldest with an F take that age's, and a season with no F
+    takes the mean of the seasons with one.
+    """
+    if rate is None:
+        raise InputError("annual_f is missing: give a number, a mapping by age, or a table")
+    if not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list):
+        return by_age(rate, cohorts["age"], "annual_f", positive=True), []
+    given = _entries(rate, ageless=(cohorts["age"] == "all").all())
+    named = {season for season, _ in given} - {None}
+    if named and not named & set(cohorts["season"].map(check.label)):
+        raise InputError(
+            f"annual_f names no season of the data; it has {check.listed(sorted(named))}"
+        )
+    known = {age for _, age in given}
+    oldest = max((age_in_years(age) or 0 for age in known), default=0)
+    values, older, averaged = [], [], []
+    for season, age in zip(cohorts["season"], cohorts["age"], strict=True):
+        key = _key(age) if known != {None} else None
+        if key not in known and (age_in_years(age) or 0) > oldest:
+            key = str(oldest)
+            older.append(age)
+        same_age = [value for (_, other), value in given.items() if other == key]
+        if not same_age:
+            raise InputError(f"annual_f is missing for season {season}, age {age}")
+        own = given.get((check.label(season) if named else None, key))
+        if own is None:
+            averaged.append(season)
+        values.append(np.mean(same_age) if own is None else own)
+    notes = []
+    if older:
+        notes.append(f"Ages that take age {oldest}'s F: {check.listed(check.in_order(older))}.")
+    if averaged:
+        seasons = check.listed(check.in_order(averaged))
+        notes.append(f"Seasons that lack an F and take the mean of the others: {seasons}.")
+    return np.array(values), notes
+
+
+def _key(age: Any) -> str:
+    return check.label(age).removesuffix("+")
+
+
+def _entries(rate: Any, ageless: bool) -> dict[tuple[str | None, str | None], float]:
+    """{(season, age): F}, with None for a season or age that the rate does not vary by."""
+    if isinstance(rate, list):
+        rate = pd.DataFrame(rate)
+    if isinstance(rate, pd.DataFrame):
+        check.has_columns(rate, "annual_f")
+        if "season" not in rate and "age" not in rate:
+            raise InputError("the table of annual_f needs a season column, an age column or both")
+        rows = [(r.get("season"), r.get("age"), r["annual_f"]) for r in rate.to_dict("records")]
+    elif all(isinstance(value, Mapping) for _, value in rate.items()):
+        rows = [(season, *entry) for season, ages in rate.items() for entry in ages.items()]
+    elif ageless and "all" not in rate:
+        rows = [(season, None, value) for season, value in rate.items()]
+    else:
+        rows = [(None, age, value) for age, value in rate.items()]
+    entries = {}
+    for season, age, value in rows:
+        key = (None if season is None else check.label(season), None if age is None else _key(age))
+        place = ", ".join(f"{n} {k}" for n, k in zip(("season", "age"), key, strict=True) if k)
+        if key in entries:
+            raise InputError(f"annual_f is given twice for {place}")
+        if value is not None and value == value:
+            entries[key] = check.number(value, f"annual_f for {place}", positive=True)
+    return entries

@@ -1,0 +1,29 @@
+"""Series of surveys, and of years."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from catchq import _checks as check
+from catchq._checks import Floats
+from catchq.searching import Fishery
+from catchq.surveys._model import ln_index
+
+
+def survey_catches(
+    effort: ArrayLike, q: float, net_growth: float, n0: float, duration: ArrayLike = 1.0
+) -> Floats:
+    """The exact catches of Rafail's model (equation 2.1)."""
+    effort = check.series(effort, "effort", "survey")
+    change = net_growth * check.series(duration, "duration", "survey", len(effort)) - q * effort
+    return n0 * q * effort * np.exp(ln_index(change))
+
+
+def production_series(
+    fishery: Fishery, effort: ArrayLike, noise: float = 0.0, seed: int | np.random.Generator = 0
+) -> pd.DataFrame:
+    """Annual catch and effort from `fishery`, with an error of log sd `noise` in the effort."""
+    table = fishery.trajectory(effort).rename(columns={"biomass": "true_biomass"})
+    error = np.random.default_rng(seed).normal(0, check.number(noise, "noise"), len(table))
+    table["effort"] *= np.exp(error)
+    return table[["year", "catch", "effort", "true_biomass"]]

@@ -1,0 +1,127 @@
+"""Weekly catchability by the method of Atran and Loesch (1995)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from catchq import _checks as check
+from catchq import _rates, _weeks, cohort
+from catchq._checks import Floats
+from catchq.errors import InputError, NotEstimable, doubt
+
+__all__ = ["seasonal_range", "weekly_catchability"]
+
+RULES = ("paper", "annual_f")
+COLUMNS = ["season", "age", "week", "catch", "effort", "abundance", "fishing_mortality", "q"]
+LARGEST_RATE = {"natural_mortality": 2.0, "annual_f": 50.0}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Landings as arrays [cohort, week], where a cohort is one age in one season."""
+
+    rows: pd.DataFrame  # the weeks from each cohort's first catch to its last
+    cells: tuple[np.ndarray, np.ndarray]  # where those rows lie in the arrays
+    catch: Floats
+    effort: Floats
+    m: Floats
+    annual_f: Floats
+    weeks_landed: Floats  # weeks of the cohort's season with landings of any age
+
+
+def weekly_catchability(
+    landings: pd.DataFrame, natural_mortality: Any, annual_f: Any, terminal_rule: str = "paper"
+) -> pd.DataFrame:
+    """Abundance, F and q by week, for each season and age.
+
+    Each series runs from its first catch to its last and is solved backward. Then
+    ``q = (C / f) / ((N[t] + N[t+1]) / 2)``, the paper's equation 9.
+
+    Parameters
+    ----------
+    landings
+        Columns ``week``, ``catch`` and ``effort``; optionally ``season``, ``year``, ``age`` and
+        ``mean_weight``.
+    natural_mortality
+        Per week: a number, or a mapping by age.
+    annual_f
+        A number, a mapping by age, a mapping ``{season: {age: F}}``, or a table with columns
+        ``season``, ``age`` and ``annual_f``. Ages beyond the oldest given take its F, and
+        seasons with none take the mean of the others; both give a warning.
+    terminal_rule
+        ``"paper"``: the last week's F is the annual F over the season's weeks with landings.
+        ``"annual_f"``: it is the value at which the weekly F add up to the annual F.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``season, age, week, catch, effort, abundance, fishing_mortality, q`` and ``step``, the
+        weeks since the season's first row. q is blank without a catch and in the last week.
+    """
+    return to_table(to_grid(landings, natural_mortality, annual_f), terminal_rule)
+
+
+def seasonal_range(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
+    """The low, mean and high of `value` over seasons, by age and week, in the season's order."""
+    table = weekly.assign(position=_weeks.position(weekly)).dropna(subset=value)
+    summary = table.groupby(["age", "position", "week"], as_index=False)[value].agg(
+        low="min", mean="mean", high="max", seasons="size"
+    )
+    return summary.set_index("age").loc[check.in_order(summary["age"])].reset_index()
+
+
+def to_grid(landings: pd.DataFrame, natural_mortality: Any, annual_f: Any) -> Grid:
+    table, _ = _weeks.arrange(landings)
+    landed = table["step"].where(table["catch"] > 0)
+    span = landed.groupby([table["season"], table["age"]])
+    rows = table[table["step"].between(span.transform("min"), span.transform("max"))]
+    if rows.empty:
+        raise NotEstimable("every catch is zero, so there is nothing to estimate")
+    cohorts = rows.drop_duplicates(["season", "age"])
+    cells = (
+        rows.groupby(["season", "age"], sort=False).ngroup().to_numpy(),
+        rows["step"].to_numpy(),
+    )
+    catch, effort = np.zeros((2, len(cohorts), rows["step"].max() + 1))
+    catch[cells], effort[cells] = rows["catch"], rows["effort"]
+    m = _rates.by_age(natural_mortality, cohorts["age"], "natural_mortality")
+    total, borrowed = _rates.annual_f(annual_f, cohorts)
+    for (name, most), rate in zip(LARGEST_RATE.items(), (m, total), strict=True):
+        if rate.max() > most:
+            raise InputError(f"{name} of {rate.max():g} would leave no fish; the limit is {most:g}")
+    if m.max() > 0.1:
+        borrowed.append(f"natural_mortality is per week: {m.max():g} is {52 * m.max():.3g} a year.")
+    doubt(borrowed)
+    weeks_landed = cohorts["season"].map(landed.groupby(table["season"]).nunique()).to_numpy(float)
+    return Grid(rows.reset_index(drop=True), cells, catch, effort, m[:, None], total, weeks_landed)
+
+
+def to_table(grid: Grid, terminal_rule: str) -> pd.DataFrame:
+    solved = solve(grid.catch, grid.m, grid.annual_f, terminal_rule, grid.weeks_landed)
+    return grid.rows.assign(
+        abundance=solved.abundance[grid.cells],
+        fishing_mortality=solved.fishing_mortality[grid.cells],
+        q=catchability(solved, grid.effort)[grid.cells],
+    )[[*COLUMNS, "step"]]
+
+
+def solve(
+    catch: Floats, m: ArrayLike, annual_f: Floats, rule: str, weeks_landed: ArrayLike
+) -> cohort.Cohort:
+    """The backward solution under either terminal rule, on arrays [..., week]."""
+    check.choice(rule, "terminal_rule", RULES)
+    if rule == "paper":
+        return cohort.backward(catch, m, annual_f / np.asarray(weeks_landed))
+    return cohort.backward_to_total(catch, m, annual_f)
+
+
+def catchability(solved: cohort.Cohort, effort: Floats) -> Floats:
+    """Equation 9 on arrays [..., week]: NaN without a catch, and in the week of the last one."""
+    landed = solved.catch > 0
+    to_come = landed[..., ::-1].cumsum(-1)[..., ::-1]
+    mean = (solved.abundance + np.roll(solved.abundance, -1, -1)) / 2
+    blank = np.full(mean.shape, np.nan)
+    return np.divide(solved.catch, effort * mean, out=blank, where=landed & (to_come > 1))

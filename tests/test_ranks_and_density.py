@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from catchq import density, ranks
+
+
+def as_weekly(q, **columns):
+    """An array [week, season] as a weekly table."""
+    week, season = (axis.ravel() for axis in np.indices(q.shape))
+    table = pd.DataFrame(
+        {"season": season, "age": 1, "week": week + 1, "step": week, "q": q.ravel()}
+    )
+    return table.assign(effort=1.0, **columns)
+
+
+@given(st.integers(0, 10_000), st.integers(3, 12), st.integers(3, 8))
+def test_friedman_matches_scipy_and_skillings_mack_matches_friedman(seed, n, k):
+    values = np.random.default_rng(seed).random((n, k))
+    tied = np.round(3 * values)
+    assert ranks.friedman(tied).statistic == pytest.approx(
+        stats.friedmanchisquare(*tied.T).statistic, abs=1e-9
+    )
+    general, plain = ranks.skillings_mack(values), ranks.friedman(values)
+    assert (general.statistic, general.df) == (pytest.approx(plain.statistic, abs=1e-9), plain.df)
+
+
+def test_skillings_mack_equals_durbins_statistic_on_a_balanced_incomplete_design():
+    rng = np.random.default_rng(1)
+    values = rng.random((8, 4)) + np.where(np.tile(np.eye(4), (2, 1)), np.nan, 0)
+    sums = np.nansum(stats.rankdata(values, axis=1, nan_policy="omit"), axis=0)
+    t, k, r = 4, 3, 6
+    durbin = 12 * (t - 1) / (r * t * (k * k - 1)) * ((sums - r * (k + 1) / 2) ** 2).sum()
+    assert ranks.skillings_mack(values).statistic == pytest.approx(durbin)
+
+
+def test_sparse_seasons_are_dropped_and_named_and_an_empty_age_keeps_its_row():
+    q = np.random.default_rng(2).random((10, 4))
+    q[2:, 3] = q[0, 0] = np.nan
+    table = pd.concat([as_weekly(q), as_weekly(q[:1, :1]).assign(age=2)])
+    full, empty = ranks.compare_seasons(table).itertuples()
+    assert (full.seasons, full.weeks, full.sm_df) == (3, 9, 3)
+    assert full.note == "1 incomplete weeks left out, and seasons 3"
+    assert "too little data" in empty.note
+
+
+def test_multiple_comparisons_use_the_tabled_studentized_range():
+    ranked = ranks.multiple_comparisons(as_weekly(np.tile([3.0, 1, 2], (10, 1))))
+    assert ranked["critical_difference"][0] == pytest.approx(3.314 * np.sqrt(10), rel=1e-3)
+    assert ranked[["season", "rank_sum", "same_up_to"]].to_numpy().tolist() == [
+        [1, 10, 2],
+        [2, 20, 0],
+        [0, 30, 0],
+    ]
+
+
+def test_the_thesis_age_0_coefficients_do_not_overflow():
+    n = np.exp(np.linspace(22.32, 22.34, 20))
+    q = np.exp(5814.75146 - 260.73114 * np.log(n))
+    weekly = as_weekly(q[:, None], abundance=n)
+    fits = density.fit(weekly)
+    assert fits[["ln_a", "b"]].iloc[0].tolist() == pytest.approx([5814.75146, 260.73114])
+    assert (density.residuals(weekly, fits)["residual"].abs() < 1e-6 * q).all()
+    assert density.correlations(weekly)["correlation"][0] == pytest.approx(-1)
+
+
+def test_a_fit_by_season_finds_each_seasons_own_exponent():
+    n = np.linspace(100, 50, 20)[:, None] * np.ones(2)
+    fits = density.fit(as_weekly(n ** -np.array([0.2, 0.7]), abundance=n.ravel()), by_season=True)
+    assert fits["b"].tolist() == pytest.approx([0.2, 0.7])
+
+
+def test_the_window_follows_its_rule_or_the_user_across_new_year():
+    weekly = as_weekly(np.ones((10, 1))).assign(week=[48, 49, 50, 51, 52, 1, 2, 3, 4, 5])
+    assert weekly["week"][density.mid_season(weekly)].tolist() == [50, 51, 52, 1, 2, 3]
+    assert weekly["week"][density.mid_season(weekly, {"1": [52, 2]})].tolist() == [52, 1, 2]
+    assert weekly["week"][density.mid_season(weekly, [45, 49])].tolist() == [48, 49]
+    with pytest.raises(ValueError, match="no week"):
+        density.mid_season(weekly, [2, 50])
