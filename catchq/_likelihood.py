@@ -1,0 +1,66 @@
+"""Profile-likelihood limits, and the cut-offs that go with them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, stats
+
+LEVEL = 0.95
+CHI_SQUARE = float(stats.chi2.ppf(LEVEL, 1))
+
+Interval = tuple[float, float]
+
+
+def f_cutoff(df: int) -> float:
+    """The cut-off that replaces CHI_SQUARE where the variance is estimated on `df` degrees."""
+    return float(stats.f.ppf(LEVEL, 1, df)) if df > 0 else np.inf
+
+
+def profile_limits(
+    excess: Callable[[float], float],
+    best: float,
+    bounds: Interval,
+    cutoff: float,
+    step: float,
+    beyond: Interval | None = None,
+) -> Interval:
+    """Where `excess`, the profiled misfit above its minimum at `best`, reaches `cutoff`.
+
+    The search walks out from `best` in doubling steps. A side that stays under the cut-off all
+    the way to its bound gets that side of `beyond`, or else the bound itself.
+    """
+    limits = []
+    for bound, otherwise in zip(bounds, beyond or bounds, strict=True):
+        inner, reach, limit = best, step, otherwise
+        while inner != bound and cutoff < np.inf:
+            outer = bound if reach >= abs(bound - best) else best + np.sign(bound - best) * reach
+            if excess(outer) > cutoff:
+
+                def over(x: float, inner: float = inner) -> float:
+                    return -cutoff if x == inner else min(excess(x), 10 * cutoff) - cutoff
+
+                limit = optimize.brentq(over, inner, outer, xtol=1e-7 * step)
+                break
+            inner, reach = outer, 2 * reach
+        limits.append(float(limit))
+    return limits[0], limits[1]
+
+
+def exp_interval(limits: Interval, scale: float = 1.0) -> Interval:
+    return float(scale * np.exp(limits[0])), float(scale * np.exp(limits[1]))
+
+
+def fieller(top: float, bottom: float, covariance: np.ndarray, df: int) -> Interval:
+    """Fieller's interval for top / bottom, given their covariance on `df` degrees of freedom.
+
+    Where `bottom` may be zero, it is the unbounded stretch that holds the ratio itself.
+    """
+    if not df > 0 or not np.isfinite(covariance).all():
+        return -np.inf, np.inf
+    (c, b), (_, a) = np.outer((top, bottom), (top, bottom)) - f_cutoff(df) * covariance
+    if a == 0 or (a < 0 and b * b <= a * c):
+        return -np.inf, np.inf
+    low, high = sorted((b + np.array([-1, 1]) * np.sqrt(max(b * b - a * c, 0.0))) / a)
+    if a > 0:
+        return float(low), float(high)
+    return (float(high), np.inf) if top / bottom >= high else (-np.inf, float(low))

@@ -1,0 +1,151 @@
+"""Leslie's and DeLury's regressions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+from statsmodels.regression.linear_model import OLS
+
+from catchq import _checks as check
+from catchq._checks import Floats
+from catchq._likelihood import Interval, exp_interval, f_cutoff, fieller, profile_limits
+from catchq.depletion import _common as common
+from catchq.depletion._common import Depletion
+from catchq.errors import NotEstimable, doubt
+
+
+def leslie(
+    catch: ArrayLike, effort: ArrayLike, ricker: bool = False, *, removals: ArrayLike = 0.0
+) -> Depletion:
+    """Regress catch per effort on the catch so far: ``C/f = q (N0 - K)``.
+
+    The interval is Fieller's, and the standard error of N0 is Seber's.
+
+    Parameters
+    ----------
+    catch, effort
+        By pass, in order of time.
+    ricker
+        Add half of each pass's own removals to K.
+    removals
+        Taken during each pass by other gears. They count toward K, but not toward C/f.
+    """
+    catch, effort, removed = _checked(catch, effort, removals)
+    fished = effort > 0
+    before = so_far(removed, ricker)
+    line = _Line(before[fished], catch[fished] / effort[fished])
+    n0 = line.intercept / line.q
+    centre = n0 - line.x.mean()  # the mean catch per effort over q, which are independent
+    variances = np.diag([line.variance / len(line.x), line.variance / line.sxx])
+    lower, upper = np.add(fieller(centre * line.q, line.q, variances, line.df), line.x.mean())
+    se = np.sqrt(line.variance * (1 / len(line.x) + centre**2 / line.sxx)) / line.q
+    expected = np.maximum(effort * line.q * (n0 - before), 0.0)
+    return _result(line, n0, se, (lower, upper), catch, expected, removed.sum())
+
+
+def delury(
+    catch: ArrayLike, effort: ArrayLike, ricker: bool = False, *, removals: ArrayLike = 0.0
+) -> Depletion:
+    """Regress log catch per effort on the effort so far: ``ln(C/f) = ln(q N0) - q E``.
+
+    Arguments are as in `leslie`; other removals count as the effort that would have taken them.
+    The interval is a profile of the sum of squares. Without `ricker` the estimate runs low when
+    a pass takes a large share, so the interval then spans that of Ricker's form too.
+    """
+    catch, effort, removed = _checked(catch, effort, removals)
+    fished = effort > 0
+    if (empty := (catch == 0) & (fished | (removed > 0))).any():
+        raise NotEstimable(
+            f"pass {empty.argmax() + 1} has a zero catch, and DeLury's method takes its logarithm"
+        )
+    spent = (effort * removed)[fished] / catch[fished]
+    y = np.log(catch[fished] / effort[fished])
+    line = _Line(so_far(spent, ricker), y)
+    n0 = np.exp(line.intercept) / line.q
+    intervals = [line.delury_interval()]
+    if not ricker:
+        try:
+            intervals.append(_Line(so_far(spent, True), y).delury_interval())
+        except NotEstimable:
+            intervals.append((n0, np.inf))
+    se = n0 * np.sqrt(line.variance * (1 / len(y) + (line.x.mean() - 1 / line.q) ** 2 / line.sxx))
+    expected = np.zeros_like(catch)
+    expected[fished] = effort[fished] * np.exp(line.intercept - line.q * line.x)
+    interval = (np.min(intervals), np.max(intervals))
+    return _result(line, n0, se, interval, catch, expected, removed.sum())
+
+
+def so_far(amounts: Floats, ricker: bool = False) -> Floats:
+    """The sum before each pass, or with `ricker` up to its middle."""
+    return np.r_[0.0, amounts.cumsum()[:-1]] + (amounts / 2 if ricker else 0.0)
+
+
+def _checked(catch: ArrayLike, effort: ArrayLike, removals: ArrayLike) -> tuple[Floats, ...]:
+    catch, effort = common.checked(catch, effort)
+    return catch, effort, catch + check.series(removals, "removals", "pass", len(catch))
+
+
+class _Line:
+    """A falling straight line, by least squares. An exact fit has an infinite variance."""
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        if np.ptp(x) == 0:
+            raise NotEstimable(common.NO_DEPLETION)
+        fit = OLS(y, np.column_stack([np.ones_like(x), x / x.max()])).fit()
+        if -fit.params[1] <= 1e-10 * np.abs(y).max():
+            raise NotEstimable(common.NO_DEPLETION)
+        self.x, self.y, self.df = x, y, len(x) - 2
+        self.intercept, self.q = float(fit.params[0]), float(-fit.params[1] / x.max())
+        self.sxx = float(((x - x.mean()) ** 2).sum())
+        exact = self.df < 1 or fit.ssr < 1e-20 * (y**2).sum()
+        self.variance = np.inf if exact else float(fit.ssr / self.df)
+
+    def delury_interval(self) -> Interval:
+        if self.variance == np.inf:
+            return 0.0, np.inf
+        best = self.intercept - np.log(self.q)
+
+        def excess(ln_n0: float) -> float:
+            def squares(ln_q: Any) -> Any:
+                return ((self.y - ln_q - ln_n0 + np.exp(ln_q) * self.x) ** 2).sum(-1)
+
+            # The sum can have two dips, so a coarse grid finds the right one first.
+            grid = self.y.mean() - ln_n0 + np.arange(-1.0, 12.0, 0.1)
+            near = grid[squares(grid[:, None]).argmin()]
+            found = optimize.minimize_scalar(
+                squares, bounds=(near - 0.1, near + 0.1), options={"xatol": 1e-9}
+            )
+            return float(found.fun / self.variance - self.df)
+
+        bounds = (best - 5, best + common.LARGEST)
+        limits = profile_limits(excess, best, bounds, f_cutoff(self.df), 0.1, (-np.inf, np.inf))
+        return exp_interval(limits)
+
+
+def _result(
+    line: _Line,
+    n0: float,
+    se: float,
+    interval: Interval,
+    catch: Floats,
+    expected: Floats,
+    total: float,
+) -> Depletion:
+    flags = [common.NO_SCATTER] if line.variance == np.inf else []
+    upper = np.inf if interval[1] <= total else interval[1]
+    interval = (float(max(interval[0], total)), float(upper))
+    if n0 < total * (1 - 1e-9):
+        flags.append(f"The line gives N0 = {n0:.4g}, fewer than were removed.")
+    n0 = float(max(n0, total))
+    return Depletion(
+        n0,
+        float(se),
+        interval,
+        expected,
+        q=line.q,
+        q_se=float(np.sqrt(line.variance / line.sxx)),
+        chi_square=common.pearson(catch, expected) if common.are_counts(catch, None) else None,
+        df=line.df,
+        flags=doubt(flags + common.n0_flags(interval, n0, total)),
+    )

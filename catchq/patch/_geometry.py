@@ -1,0 +1,101 @@
+"""From tow tracks to swept areas and the hit matrix."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import ArrayLike
+
+from catchq import _checks as check
+from catchq._checks import Floats
+from catchq.errors import InputError, doubt
+
+WIDEST_SITE = 100_000.0  # metres; no depletion experiment spans more
+
+
+def to_metres(tracks: Iterable[ArrayLike]) -> list[Floats]:
+    """Project tracks of (longitude, latitude), in degrees of WGS 84, to metres east and north.
+
+    The projection is azimuthal equidistant about the first point, so it holds at any latitude
+    and across 180 degrees.
+    """
+    lines = _tracks(tracks)
+    for i, line in enumerate(lines):
+        if (np.abs(line) > (360, 90)).any():
+            raise InputError(f"tow {i + 1} has a position that is not in decimal degrees")
+    project = pyproj.Proj(proj="aeqd", lon_0=lines[0][0, 0], lat_0=lines[0][0, 1], ellps="WGS84")
+    metres = [np.column_stack(project(*line.T)) for line in lines]
+    for i, line in enumerate(metres):
+        if (far := np.hypot(*line.T).max()) > WIDEST_SITE:
+            raise InputError(
+                f"tow {i + 1} reaches {far / 1000:.0f} km from the first position; check its signs"
+            )
+    return metres
+
+
+def swept_area(tracks: Iterable[ArrayLike], width: ArrayLike) -> Floats:
+    """The ground that each tow covers, in square metres. Arguments are as in `hit_matrix`."""
+    return shapely.area(footprints(tracks, width))
+
+
+def hit_matrix(tracks: Iterable[ArrayLike], width: ArrayLike) -> Floats:
+    """The array [tow, hit]: the share of each tow's ground that is hit for the 1st, 2nd... time.
+
+    Rows add up to 1. Ground that a tow crosses twice itself counts once, in its area and as a
+    hit, and a tow that loses over 1% of its area that way gives a warning.
+
+    Parameters
+    ----------
+    tracks
+        In order of towing: for each tow, an (n, 2) array of positions in metres.
+    width
+        Of the gear, in metres: one number, or one for each tow.
+    """
+    lines = _tracks(tracks)
+    shapes = footprints(lines, width)
+    lengths = np.array([np.hypot(*np.diff(line, axis=0).T).sum() for line in lines])
+    doubled = np.flatnonzero(shapely.area(shapes) < 0.99 * lengths * check.floats(width, "width"))
+    if len(doubled):
+        doubt([f"Tows that cross their own path, counted once there: {check.listed(doubled + 1)}."])
+    pieces, tow, piece = overlay(shapes)
+    hit = np.arange(len(piece)) - np.searchsorted(piece, piece)
+    areas = np.zeros((len(shapes), hit.max() + 1))
+    np.add.at(areas, (tow, hit), shapely.area(pieces)[piece])
+    return areas / areas.sum(1, keepdims=True)
+
+
+def footprints(tracks: Iterable[ArrayLike], width: ArrayLike) -> np.ndarray:
+    lines = _tracks(tracks)
+    widths = check.series(width, "width", "tow", len(lines), positive=True)
+    return shapely.buffer([shapely.LineString(x) for x in lines], widths / 2, cap_style="flat")
+
+
+def overlay(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cut the ground along every edge. Returns the pieces, and each (tow, piece) that it covers.
+
+    The pairs are in order of piece, then tow. The work grows with the number of crossings.
+    """
+    # Snapping to a micrometre joins edges that coincide but for rounding.
+    edges = shapely.union_all(shapely.boundary(shapes), grid_size=1e-6)
+    pieces = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))
+    pieces = pieces[shapely.area(pieces) > 1e-5 * shapely.length(pieces)]
+    tow, piece = shapely.STRtree(shapely.point_on_surface(pieces)).query(shapes, "contains")
+    if len(np.unique(tow)) < len(shapes):
+        raise InputError("a tow covers next to no ground; positions and width must be in metres")
+    order = np.lexsort((tow, piece))
+    return pieces, tow[order], piece[order]
+
+
+def _tracks(tracks: Iterable[ArrayLike]) -> list[Floats]:
+    lines = [check.floats(track, f"the track of tow {i + 1}") for i, track in enumerate(tracks)]
+    if not lines:
+        raise InputError("there are no tracks")
+    for i, line in enumerate(lines):
+        if line.ndim != 2 or line.shape[1] != 2 or len(line) < 2:
+            raise InputError(f"tow {i + 1} needs two or more positions, as an (n, 2) array")
+        if not np.isfinite(line).all():
+            raise InputError(f"tow {i + 1} has a missing position")
+        if not np.ptp(line, axis=0).any():
+            raise InputError(f"tow {i + 1} has no length: all its positions are the same")
+    return lines

@@ -1,0 +1,209 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from catchq import depletion
+from catchq.depletion._conditional import refit
+from catchq.errors import CatchqError, DoubtfulEstimate, NotEstimable
+from catchq.studies import depletion as study
+
+PASSES = [depletion.zippin, depletion.carle_strub, depletion.moran, depletion.schnute]
+WITH_EFFORT = [depletion.leslie, depletion.delury, depletion.maximum_likelihood]
+NOISY = np.array([400, 190, 260, 90, 150, 40, 70])
+
+
+def fit(method, catch):
+    return method(catch, 1.0) if method in WITH_EFFORT else method(catch)
+
+
+def test_effort_methods_match_fsa_and_fishmethods(field, expected):
+    peers = pd.read_csv(expected / "depletion.csv")
+    assert len(peers) == 29
+    for peer in peers.itertuples():
+        data = pd.read_csv(field / peer.file)
+        series = (data[peer.catch_column], data[peer.effort_column])
+        if peer.method == "maximum_likelihood":
+            found = depletion.maximum_likelihood(*series)
+            assert (round(found.n0), found.q) == (peer.n0, pytest.approx(peer.q, rel=1e-4))
+        else:
+            found = getattr(depletion, peer.method)(*series, peer.ricker)
+            for name in ("n0", "n0_se", "q", "q_se"):
+                assert getattr(found, name) == pytest.approx(getattr(peer, name), rel=1e-6)
+
+
+def test_equal_pass_methods_match_fsa(field, expected):
+    peers = pd.read_csv(expected / "removal.csv")
+    assert len(peers) == 16
+    for peer in peers.itertuples():
+        named = peer.catches.endswith(".csv")
+        catch = (
+            pd.read_csv(field / peer.catches)["catch"]
+            if named
+            else np.array(peer.catches.split(), float)
+        )
+        found = getattr(depletion, peer.method)(catch)
+        assert found.p == pytest.approx(peer.p, abs=1e-4)
+        if peer.method in ("zippin", "carle_strub"):
+            assert (found.n0, found.n0_se) == (peer.n0, pytest.approx(peer.n0_se, rel=1e-6))
+        else:
+            assert found.n0 == pytest.approx(peer.n0, abs=0.01)
+            assert found.n0_interval == pytest.approx((peer.n0_lower, peer.n0_upper), abs=0.2)
+
+
+def test_77_50_37_matches_fsa():
+    found = [method([77, 50, 37]) for method in PASSES]
+    assert [f.n0 for f in found] == pytest.approx([238, 233, 237.5965, 245.0956], abs=0.01)
+    assert found[2].n0_interval == pytest.approx((194.7, 370.9), abs=0.2)
+    assert found[3].n0_interval == pytest.approx((183.9, np.inf), abs=0.2)
+
+
+def test_ricker_1975_examples_6_1_and_6_2(field):
+    bass = pd.read_csv(field / "SMBassLS.csv")
+    found = [
+        round(method(bass["catch"], bass["effort"], ricker=True).n0) for method in WITH_EFFORT[:2]
+    ]
+    assert found == [1078, 1150]
+
+
+def test_fieller_limits_are_where_the_line_is_just_compatible_with_zero():
+    catch = np.array([131.0, 99, 95, 66, 60, 41])
+    before = np.r_[0, catch.cumsum()[:-1]]
+    for limit in depletion.leslie(catch, 1).n0_interval:
+        line = stats.linregress(before - limit, catch)
+        assert abs(line.intercept / line.intercept_stderr) == pytest.approx(stats.t.ppf(0.975, 4))
+
+
+def test_the_likelihood_with_equal_effort_has_morans_interval():
+    found = depletion.maximum_likelihood([77, 50, 37], 3.0)
+    assert found.n0_interval == pytest.approx(depletion.moran([77, 50, 37]).n0_interval, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", PASSES + WITH_EFFORT)
+@pytest.mark.parametrize(
+    ("catch", "reason"),
+    [
+        ([100, 75, 240], "no depletion is seen"),
+        ([9, 9, 9], "no depletion is seen"),
+        ([0, 0, 0], "nothing was caught"),
+        ([5], "a single pass"),
+        ([50, np.nan, 10], "pass 2 is missing"),
+        ([50, -1, 10], "pass 2 is negative"),
+    ],
+)
+def test_hopeless_series_get_a_named_reason(method, catch, reason):
+    with pytest.raises(CatchqError, match=reason):
+        fit(method, catch)
+
+
+@pytest.mark.parametrize("method", PASSES)
+def test_series_that_end_in_zero(method):
+    assert [method(catch).n0 for catch in ([4, 2, 0], [12, 0, 0])] == [6, 12]
+
+
+def test_two_passes_give_sebers_estimate_and_delury_refuses_a_zero():
+    assert depletion.maximum_likelihood([20, 8], 1).n0 == pytest.approx(20**2 / 12)
+    assert depletion.leslie([20, 8], 1).n0_interval == (28, np.inf)
+    with pytest.raises(NotEstimable, match="pass 3 has a zero catch"):
+        depletion.delury([4, 2, 0], 1)
+
+
+@given(
+    st.lists(st.integers(0, 300) | st.integers(0, 10**7), min_size=1, max_size=7),
+    st.sampled_from([1, 0.013]),
+)
+def test_any_series_gives_a_sound_answer_or_a_reason(catch, weight):
+    catch = weight * np.sort(catch)[::-1][np.argsort(np.arange(len(catch)) + np.sin(catch))]
+    for method in PASSES + WITH_EFFORT:
+        try:
+            found = fit(method, catch)
+        except NotEstimable:
+            continue
+        lower, upper = found.n0_interval
+        assert catch.sum() * (1 - 1e-12) <= lower <= found.n0 * (1 + 1e-9)
+        assert found.n0 <= upper
+        assert np.isfinite(found.n0)
+        assert found.n0_se >= 0
+
+
+def test_overdispersion_widens_the_interval_or_says_that_it_does_not():
+    with pytest.warns(DoubtfulEstimate, match="not widened"):
+        plain = depletion.moran(NOISY).n0_interval
+    with pytest.warns(DoubtfulEstimate, match="is widened"):
+        wide = depletion.maximum_likelihood(NOISY, 1).n0_interval
+    assert np.ptp(wide) > 5 * np.ptp(plain)
+    assert np.ptp(depletion.moran(NOISY, widen=True).n0_interval) > 5 * np.ptp(plain)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 453.6])
+def test_an_interval_from_weights_is_the_same_in_any_unit(unit):
+    base, scaled = (depletion.maximum_likelihood(NOISY * k, 1, counts=False) for k in (1, unit))
+    assert np.array(scaled.n0_interval) / unit == pytest.approx(base.n0_interval, rel=1e-6)
+
+
+def test_other_removals_count_toward_the_cumulative_catch_only():
+    effort, others, left, catch = (
+        np.array([1, 2, 1, 3, 2.0]),
+        np.array([50, 0, 120, 30, 0]),
+        1000,
+        [],
+    )
+    for spent, other in zip(effort, others, strict=True):
+        catch.append(0.05 * spent * left)
+        left -= catch[-1] + other
+    found = depletion.leslie(catch, effort, removals=others)
+    assert (found.n0, found.q) == pytest.approx((1000, 0.05))
+    own, doubled = (
+        depletion.delury(NOISY, 1, True),
+        depletion.delury(NOISY, 1, True, removals=NOISY),
+    )
+    assert doubled.n0 == pytest.approx(2 * own.n0)
+
+
+def test_batched_refits_match_a_general_optimiser():
+    effort = np.array([5.0, 12, 8, 15, 6])
+
+    def shares(q):
+        return -np.diff(np.exp(-q * np.r_[0, effort.cumsum()]))
+
+    catches = np.random.default_rng(0).poisson(900 * shares(0.03), (20, 5)).astype(float)
+    for catch, n0 in zip(catches, refit(catches, effort), strict=True):
+        best = optimize.minimize_scalar(
+            lambda q, c=catch: -c @ np.log(shares(q) / shares(q).sum()),
+            bounds=(1e-4, 1),
+            options={"xatol": 1e-11},
+        )
+        assert n0 == pytest.approx(catch.sum() / shares(best.x).sum(), rel=1e-5)
+
+
+def test_the_bootstrap_is_seeded():
+    first, again, other = (
+        depletion.bootstrap([77, 50, 37, 20], 1, seed=seed) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_group_that_fails_gets_its_reason_and_the_others_go_on():
+    passes = pd.DataFrame(
+        {
+            "group": np.repeat(["good", "blank", "rises"], 3),
+            "catch": [77, 50, 37, 9, np.nan, 2, 1, 5, 9],
+        }
+    )
+    estimates, _ = depletion.compare(passes, known_n0={"good": 250})
+    good = estimates.query("group == 'good'").set_index("method")
+    assert good["n0"].notna().sum() == 9
+    assert good["error_percent"]["zippin"] == pytest.approx(100 * (238 / 250 - 1))
+    assert estimates.query("group == 'blank'")["note"].str.contains(
+        "pass 2 is missing"
+    ).tolist() == [True]
+    assert estimates.query("group == 'rises'")["note"].str.contains("no depletion").all()
+
+
+def test_intervals_cover_the_truth():
+    # `make calibration` holds each design to 92% with more replicates.
+    covered = study.coverage(60, seed=1, progress=False).groupby("method")["covered"].mean()
+    assert len(covered) == 10
+    assert covered.min() >= 0.92
