@@ -1,0 +1,173 @@
+"""What the weekly method does to a q that is known, and how well the remedies hold."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq import cohort, density, ranks, seasons, uncertainty, weekly
+from catchq._checks import Floats
+from catchq.errors import NotEstimable
+from catchq.replicates import mean_and_error, run
+from catchq.simulate import _weekly as simulate
+from catchq.simulate._weekly import Scenario
+
+_BASE = Scenario(q_sd=0.3)
+ARTEFACTS = {
+    "No fault": (_BASE, "annual_f"),
+    "The paper's terminal rule": (_BASE, "paper"),
+    "Paper's rule, F error 0.1": (replace(_BASE, annual_f_sd=0.1), "paper"),
+    "F error 0.1": (replace(_BASE, annual_f_sd=0.1), "annual_f"),
+    "F error 0.3": (replace(_BASE, annual_f_sd=0.3), "annual_f"),
+    "F 30% too high": (replace(_BASE, annual_f_factor=1.3), "annual_f"),
+    "M twice too high": (replace(_BASE, m_factor=2.0), "annual_f"),
+    "Stock arrives over 12 weeks": (replace(_BASE, arrival_weeks=12), "annual_f"),
+    "Catch noise 0.3": (replace(_BASE, catch_sd=0.3), "annual_f"),
+}
+_NOISY = Scenario(q_sd=0.3, autocorrelation=0.5, stock_sd=0.5, annual_f_sd=0.1)
+NULLS = {
+    "F error 0.1": _NOISY,
+    "F error 0.3": replace(_NOISY, annual_f_sd=0.3),
+}
+ALTERNATIVES = {
+    "Levels differ, sd 0.3": replace(_NOISY, level_sd=0.3),
+    "Tilts differ, sd 0.3": replace(_NOISY, shape_sd=0.3),
+}
+HARDER = {
+    "F error 0.1, correlation 0.8": replace(_NOISY, autocorrelation=0.8),
+    "F error 0.3, correlation 0.8": replace(_NOISY, autocorrelation=0.8, annual_f_sd=0.3),
+    "F error 0.1, no correlation": replace(_NOISY, autocorrelation=0.0),
+    "F error 0.1, noise in catch": replace(_NOISY, q_sd=0.0, catch_sd=0.3),
+    "F error 0.3, noise in catch": replace(_NOISY, q_sd=0.0, catch_sd=0.3, annual_f_sd=0.3),
+    "F error 0.1, M error 0.2": replace(_NOISY, m_sd=0.2),
+    "F error 0.1, 6 seasons": replace(_NOISY, seasons=6),
+    "F error 0.1, equal stocks": replace(_NOISY, stock_sd=0.0),
+    "Tilts differ, sd 0.15": replace(_NOISY, shape_sd=0.15),
+    "True b 0.3": replace(_NOISY, b=0.3),
+}
+
+
+def estimate(data: simulate.Seasons, rule: str) -> tuple[cohort.Cohort, Floats]:
+    solved = weekly.solve(data.catch, data.m, data.annual_f, rule, data.catch.shape[-1])
+    return solved, weekly.catchability(solved, data.effort)
+
+
+def artefacts(replicates: int, seed: int, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each fault's effect on b and Friedman's test; and on q over its truth, week by week."""
+    results = run(_artefacts, replicates, seed, **options)
+    weeks = [name for name in results if isinstance(name, int)]
+    long = results.melt("fault", weeks, "week", "ratio").astype({"week": int})
+    curves = long.groupby(["fault", "week"], sort=False)["ratio"].quantile([0.05, 0.5, 0.95])
+    curves = curves.unstack(sort=False).set_axis(["low", "median", "high"], axis=1).reset_index()
+    return mean_and_error(results.drop(columns=weeks), ["fault"]), curves
+
+
+def _artefacts(rng: np.random.Generator, size: int) -> pd.DataFrame:
+    tables = []
+    for fault, (scenario, rule) in ARTEFACTS.items():
+        data = simulate.seasons(rng, size, scenario)
+        solved, q = estimate(data, rule)
+        middle = density.middle(data.effort[0])
+        table = pd.DataFrame((q / data.true_q)[:, 0, :-1], columns=range(1, scenario.weeks))
+        x, y = np.log(solved.abundance[:, middle]), np.log(q[:, middle])
+        x, y = x - x.mean(1, keepdims=True), y - y.mean(1, keepdims=True)
+        tables.append(
+            table.assign(
+                fault=fault,
+                opening_n=(solved.abundance / data.true_abundance)[..., 0].mean(1),
+                b=[
+                    density.power_law(n[middle], v[middle])[1]
+                    for n, v in zip(solved.abundance, q, strict=True)
+                ],
+                correlation=(x * y).sum(1) / np.sqrt((x * x).sum(1) * (y * y).sum(1)),
+                friedman_alarms=[float(ranks.friedman(v.T[:-1]).p_value < 0.05) for v in q],
+            )
+        )
+    return pd.concat(tables)
+
+
+def shared_error(seed: int) -> pd.DataFrame:
+    """Mid-season q and N, true and estimated, from identical seasons with an F error of 0.3."""
+    data = simulate.seasons(np.random.default_rng(seed), 1, ARTEFACTS["F error 0.3"][0])
+    solved, q = estimate(data, "annual_f")
+    arrays = {"true_abundance": data.true_abundance, "true_q": data.true_q}
+    arrays |= {"abundance": solved.abundance, "q": q}
+    return pd.DataFrame(
+        {name: array[density.middle(data.effort)] for name, array in arrays.items()}
+    )
+
+
+def error_rates(
+    scenarios: dict[str, Scenario], replicates: int, seed: int, **options: Any
+) -> pd.DataFrame:
+    """How often each test rejects at 5%, and how often the interval of b covers its truth."""
+    return mean_and_error(
+        run(partial(_rates, scenarios), replicates, seed, **options), ["scenario"]
+    )
+
+
+def _rates(scenarios: dict[str, Scenario], rng: np.random.Generator, size: int) -> pd.DataFrame:
+    rows = []
+    for name, s in scenarios.items():
+        data = simulate.seasons(rng, size, s)
+        solved, estimates = estimate(data, "annual_f")
+        effort, weeks = data.effort[0], np.arange(s.weeks)
+        middle = density.middle(effort)
+        responses = uncertainty.response(solved.fishing_mortality)
+        for q, n, response in zip(estimates, solved.abundance, responses, strict=True):
+            tests = seasons.on_arrays(q, effort, response, weeks, s.annual_f_sd, s.catch_sd)
+            try:
+                _, lower, upper = uncertainty.clustered_exponent(
+                    np.log(n[middle]),
+                    np.log(q[middle]),
+                    s.annual_f_sd * response[middle],
+                    middle.nonzero()[0],
+                )
+            except NotEstimable:  # counted as a miss
+                lower = upper = np.nan
+            p_values = (ranks.friedman(q.T[:-1]).p_value, tests["level_p"], tests["shape_p"])
+            rows.append((name, *(float(p < 0.05) for p in p_values), float(lower <= s.b <= upper)))
+    return pd.DataFrame(rows, columns=["scenario", "friedman", "level", "shape", "b_covered"])
+
+
+def band_coverage(replicates: int, seed: int, **options: Any) -> pd.DataFrame:
+    """The share of weeks in which the 95% bands hold the truth, for several stated errors."""
+    keys = ["annual_f_sd", "m_sd", "catch_sd"]
+    return mean_and_error(run(_coverage, replicates, seed, **options), keys)
+
+
+def _coverage(rng: np.random.Generator, size: int) -> pd.DataFrame:
+    tables = []
+    for errors in ([0.1, 0.1, 0.1], [0.3, 0.2, 0.1], [0.1, 0.2, 0.3]):
+        stated = dict(zip(("annual_f_sd", "m_sd", "catch_sd"), errors, strict=True))
+        data = simulate.seasons(rng, size, replace(_BASE, seasons=1, **stated))  # type: ignore[arg-type]
+        given = (data.catch[:, 0], data.effort[:, 0], data.m[:, 0], data.annual_f[:, 0])
+        limits = uncertainty.band_limits(rng, errors, 400, *given)[..., :-1]
+        truths = (data.true_q[:, 0, :-1], data.true_abundance[:, 0, :-1])
+        q, n = (
+            ((limits[2 * i] <= t) & (t <= limits[2 * i + 1])).mean(1) for i, t in enumerate(truths)
+        )
+        tables.append(pd.DataFrame(stated | {"q_covered": q, "abundance_covered": n}))
+    return pd.concat(tables)
+
+
+def against_truth(estimates: pd.DataFrame, fishery: pd.DataFrame) -> pd.DataFrame:
+    """Estimates beside the simulated fishery's truth, and q and N as multiples of it."""
+    keys = ["season", "age", "week"]
+    both = estimates.merge(fishery[[*keys, "true_abundance", "true_f", "true_q"]], on=keys)
+    return both.assign(
+        q_ratio=both["q"] / both["true_q"],
+        abundance_ratio=both["abundance"] / both["true_abundance"],
+    )
+
+
+def summarise(judged: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """By age, the median ratios of `against_truth` under each terminal rule."""
+    medians = {
+        f"{name}_{rule}_rule": table.groupby("age")[f"{name}_ratio"].median()
+        for name in ("q", "abundance")
+        for rule, table in judged.items()
+    }
+    return pd.DataFrame(medians).reset_index()

@@ -1,0 +1,159 @@
+"""How well weekly q, abundance and the exponent b are known.
+
+Each uncertainty is stated as the sd of a natural logarithm: 0.1 is about 10%.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq import _checks as check
+from catchq import cohort, density
+from catchq import weekly as method
+from catchq._checks import Floats
+from catchq._likelihood import LEVEL, fieller
+from catchq.errors import InputError, NotEstimable
+
+__all__ = ["bands", "exponent"]
+
+ASSUMED = 0.5  # above this survivor share, the terminal assumption decides an estimate
+_CELLS = 1_000_000  # values in memory for one batch of cohorts
+
+
+def bands(
+    landings: pd.DataFrame,
+    natural_mortality: Any,
+    annual_f: Any,
+    *,
+    annual_f_sd: float,
+    m_sd: float,
+    catch_sd: float,
+    draws: int = 400,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Weekly q and abundance under the ``"annual_f"`` rule, with 95% bands.
+
+    The bands are percentiles over `draws` solutions, each with its own annual F, M and catches.
+    Errors in catch are independent between weeks. The first three arguments are those of
+    `catchq.weekly.weekly_catchability`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The weekly table, with ``q_lower``, ``q_upper``, ``abundance_lower``,
+        ``abundance_upper``, ``survivor_share`` (the part of the abundance that is assumed
+        survivors and not later catches) and ``assumed`` (that share is over a half).
+    """
+    sds = {"annual_f_sd": annual_f_sd, "m_sd": m_sd, "catch_sd": catch_sd}
+    errors = [log_sd(value, name) for name, value in sds.items()]
+    draws = check.whole(draws, "draws", 40)
+    rng = np.random.default_rng(check.whole(seed, "seed"))
+    grid = method.to_grid(landings, natural_mortality, annual_f)
+    size = max(_CELLS // (draws * grid.catch.shape[1]), 1)
+    arrays = (grid.catch, grid.effort, grid.m, grid.annual_f)
+    parts = [
+        band_limits(rng, errors, draws, *(array[i : i + size] for array in arrays))
+        for i in range(0, len(grid.catch), size)
+    ]
+    names = ("q_lower", "q_upper", "abundance_lower", "abundance_upper")
+    limits = {n: v[grid.cells] for n, v in zip(names, np.concatenate(parts, 1), strict=True)}
+    table = method.to_table(grid, "annual_f").assign(**limits)
+    share = _by_cohort(table, cohort.survivor_share)
+    return table.assign(survivor_share=share, assumed=share > ASSUMED)
+
+
+def band_limits(
+    rng: np.random.Generator,
+    errors: list[float],
+    draws: int,
+    catch: Floats,
+    effort: Floats,
+    m: Floats,
+    annual_f: Floats,
+) -> Floats:
+    """The lower and upper q and the lower and upper abundance, from arrays [cohort, week]."""
+    f_sd, m_sd, catch_sd = errors
+    solved = cohort.backward_to_total(
+        catch * rng.lognormal(-(catch_sd**2) / 2, catch_sd, (draws, *catch.shape)),
+        m * rng.lognormal(0, m_sd, (draws, len(catch), 1)),
+        annual_f * rng.lognormal(0, f_sd, (draws, len(catch))),
+    )
+    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    values = (method.catchability(solved, effort), solved.abundance)
+    return np.concatenate([np.quantile(v, tails, axis=0, method="weibull") for v in values])
+
+
+def exponent(weekly: pd.DataFrame, *, annual_f_sd: float, window: Any = None) -> pd.DataFrame:
+    """The b of ``q = a N^-b`` for each age, with a 95% interval.
+
+    An error in a season's F moves ln q and ln N in opposite directions, which pulls the least
+    squares b toward 1. The expected size of that is taken out, and the interval comes from
+    leaving out one whole season at a time. M is taken as given.
+
+    Parameters
+    ----------
+    weekly
+        From the ``"annual_f"`` rule. The paper's rule has a bias that this does not remove.
+    annual_f_sd
+        The error of the annual F, independent between seasons.
+    window
+        As in `catchq.density.mid_season`.
+    """
+    error = log_sd(annual_f_sd, "annual_f_sd") * f_response(weekly)
+    table = weekly.assign(error=error)[density.mid_season(weekly, window) & weekly["q"].notna()]
+    rows = []
+    for age in check.in_order(weekly["age"]):
+        used = table[table["age"] == age]
+        row = {"age": age, "seasons": used["season"].nunique(), "note": ""}
+        try:
+            x, y = np.log(used[["abundance", "q"]].to_numpy().T)
+            b, lower, upper = clustered_exponent(x, y, used["error"], used["season"])
+            row |= {"b": b, "lower": lower, "upper": upper}
+        except NotEstimable as problem:
+            row["note"] = str(problem)
+        rows.append(row)
+    return pd.DataFrame(rows, columns=["age", "seasons", "b", "lower", "upper", "note"])
+
+
+def clustered_exponent(x: Floats, y: Floats, error: Any, season: Any) -> tuple[float, float, float]:
+    """b and its limits, from ln N, ln q, the sd of the error that they share, and the season."""
+    index, names = pd.factorize(np.asarray(season))
+    if (k := len(names)) < 4:
+        raise NotEstimable("too little data: the interval needs four seasons")
+    x, y, error = x - x.mean(), y - y.mean(), np.asarray(error)
+    terms = (np.ones_like(x), x, y, x * x, x * y, error**2, error)
+    sums = np.array([np.bincount(index, term) for term in terms])
+    sums[-1] **= 2
+    # Column 0 has all seasons, and each other column leaves one out.
+    n, sx, sy, sxx, sxy, see, se = sums.sum(1, keepdims=True) - np.c_[np.zeros(len(sums)), sums]
+    shared = see - se / n
+    ratio = np.array([sx * sy / n - sxy - shared, sxx - sx * sx / n - shared]) / n
+    top, bottom = ratio[:, 0]
+    if bottom <= 0:
+        raise NotEstimable("abundance varies no more than the error in annual F would make it")
+    lower, upper = fieller(top, bottom, np.cov(ratio[:, 1:], bias=True) * (k - 1), k - 1)
+    return float(top / bottom), *((lower, upper) if upper - lower < np.inf else (-np.inf, np.inf))
+
+
+def log_sd(value: float, name: str) -> float:
+    if (sd := check.number(value, name)) > 1:
+        raise InputError(
+            f"{name} is the sd of a logarithm, at most 1: for 10% give 0.1, not {sd:g}"
+        )
+    return sd
+
+
+def response(fished: Floats) -> Floats:
+    """The change in ln q, and in -ln N, for a unit change in ln annual F; on arrays [..., week]."""
+    total = fished.sum(-1, keepdims=True)
+    return cohort.survivor_share(fished) * total / -np.expm1(-total)
+
+
+def f_response(weekly: pd.DataFrame) -> pd.Series:
+    return _by_cohort(weekly, response)
+
+
+def _by_cohort(weekly: pd.DataFrame, function: Any) -> pd.Series:
+    fished = weekly.sort_values("step").groupby(["season", "age"])["fishing_mortality"]
+    return fished.transform(lambda f: function(f.to_numpy())).reindex(weekly.index)

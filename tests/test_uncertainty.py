@@ -1,0 +1,108 @@
+"""The remedies for the weekly method. `make calibration` runs the same studies at full size."""
+
+from functools import partial
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+from catchq import replicates, seasons, uncertainty
+from catchq.simulate import _weekly as simulate
+from catchq.studies import weekly as study
+from catchq.weekly import weekly_catchability
+
+
+def as_table(data):
+    season, week = (axis.ravel() for axis in np.indices(data.catch.shape[1:]))
+    table = pd.DataFrame(
+        {
+            "season": season,
+            "week": week + 1,
+            "catch": data.catch.ravel(),
+            "effort": data.effort.ravel(),
+        }
+    )
+    return table, 0.0087, dict(enumerate(data.annual_f[0]))
+
+
+def test_false_alarms_power_and_coverage_of_b():
+    rates = study.error_rates(study.NULLS | study.ALTERNATIVES, 400, 1, progress=False)
+    nulls, (level, shape) = rates[:2], rates[2:].itertuples()
+    assert nulls[["level", "shape"]].stack().between(0.02, 0.08).all()
+    assert (nulls["friedman"] > 0.5).all()
+    assert min(level.level, shape.shape) >= 0.8
+    assert max(level.shape, shape.level) <= 0.08
+    assert rates["b_covered"].min() >= 0.9
+
+
+def test_bands_cover_the_truth():
+    covered = study.band_coverage(200, 1, progress=False)[["q_covered", "abundance_covered"]]
+    assert covered.stack().between(0.90, 0.98).all()
+
+
+def test_the_tests_hold_on_tables_with_missing_weeks():
+    rng, p_values = np.random.default_rng(5), []
+    for _ in range(150):
+        table, *rates = as_table(simulate.seasons(rng, 1, study.NULLS["F error 0.3"]))
+        weekly = weekly_catchability(table, *rates, "annual_f")
+        weekly["q"] = weekly["q"].mask(rng.random(len(weekly)) < 0.2)
+        p_values.append(
+            seasons.level_and_shape(weekly, annual_f_sd=0.3).iloc[0][["level_p", "shape_p"]]
+        )
+    assert (pd.DataFrame(p_values) < 0.05).mean().between(0.02, 0.08).all()
+
+
+def test_a_true_exponent_is_found_despite_the_shared_error():
+    scenario = simulate.Scenario(seasons=400, q_sd=0.2, stock_sd=0.5, annual_f_sd=0.2, b=0.3)
+    weekly = weekly_catchability(
+        *as_table(simulate.seasons(np.random.default_rng(1), 1, scenario)), "annual_f"
+    )
+    corrected, plain = (uncertainty.exponent(weekly, annual_f_sd=sd).iloc[0] for sd in (0.2, 0))
+    assert corrected["lower"] < 0.3 < corrected["upper"] < plain["b"]
+
+
+def test_bands_and_the_survivor_share_follow_from_the_solution_itself():
+    table, m, f = as_table(
+        simulate.seasons(np.random.default_rng(0), 1, simulate.Scenario(seasons=1))
+    )
+    banded = uncertainty.bands(table, m, f[0], annual_f_sd=0.2, m_sd=0, catch_sd=0, draws=20_000)
+    high = weekly_catchability(table, m, f[0] * np.exp(1.96 * 0.2), "annual_f")
+    np.testing.assert_allclose(banded["q_upper"], high["q"], rtol=0.02)
+    np.testing.assert_allclose(banded["abundance_lower"], high["abundance"], rtol=0.02)
+    nudged = weekly_catchability(table, m, f[0] * 1.0001, "annual_f")
+    change = np.log(banded["abundance"] / nudged["abundance"]) / np.log(1.0001)
+    np.testing.assert_allclose(uncertainty.f_response(banded), change, rtol=1e-3)
+    assert banded["assumed"].iloc[[0, -1]].tolist() == [False, True]
+
+
+def test_a_percentage_is_not_taken_for_a_log_sd():
+    with pytest.raises(ValueError, match=r"for 10% give 0\.1"):
+        uncertainty.exponent(pd.DataFrame(), annual_f_sd=10)
+
+
+def test_results_are_the_same_for_any_workers_and_on_dask(capsys):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    run = partial(replicates.run, partial(study._rates, study.NULLS), 23, 7, batch=5)
+    alone = run()
+    assert len(alone) == 46
+    assert "23/23" in capsys.readouterr().err
+    pd.testing.assert_frame_equal(run(workers=2), alone)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with (
+        cluster,
+        distributed.Client(cluster),
+        joblib.parallel_config(backend="dask"),
+        distributed.get_task_stream() as tasks,
+    ):
+        pd.testing.assert_frame_equal(run(), alone)
+    assert tasks.data
+
+
+def test_each_batch_has_its_own_stream():
+    draws = replicates.run(
+        lambda rng, size: pd.DataFrame({"x": rng.random(size)}), 30, batch=7, progress=False
+    )
+    assert draws["x"].nunique() == 30

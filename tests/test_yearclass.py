@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from catchq import datasets, io, simulate, yearclass
+from catchq.errors import DoubtfulEstimate
+from catchq.weekly import weekly_catchability
+
+
+def stock(steps, m, q=0.01):
+    """Twelve years of ages 1-4, stepped by hand. The second half of each year is closed."""
+    rng, rows, alive = np.random.default_rng(steps), [], {age: 1e6 / 2**age for age in range(1, 5)}
+    for year in range(2000, 2012):
+        for period in range(1, steps + 1):
+            effort = rng.uniform(100, 200) / steps if period <= max(steps / 2, 1) else 0
+            for age, n in alive.items():
+                z = q * effort + m
+                rows.append((year, period, age, n * q * effort / z * -np.expm1(-z), effort, n))
+                alive[age] = n * np.exp(-z)
+        alive = {1: rng.uniform(2e5, 9e5)} | {age + 1: alive[age] for age in range(1, 4)}
+    table = pd.DataFrame(rows, columns=["year", "period", "age", "catch", "effort", "truth"])
+    return table[table["effort"] > 0]
+
+
+@pytest.mark.parametrize("steps", [1, 2, 12, 52])
+def test_any_step_returns_the_truth_with_m_running_through_the_closed_season(steps):
+    table = stock(steps, 0.4 / steps)
+    followed = yearclass.follow(table, 0.4 / steps, terminal_q=0.01, steps_per_year=steps)
+    both = followed.merge(table, on=["year", "period", "age"])
+    assert len(both) == len(table)
+    np.testing.assert_allclose(both["abundance"], both["truth"], rtol=1e-9)
+    assert followed["q"].isna().sum() == followed["year_class"].nunique()
+    young = yearclass.by_age(followed).iloc[0]
+    assert (young["q"], young["b"]) == pytest.approx((0.01, 0), abs=1e-9)
+
+
+def test_weekly_seasons_are_joined_across_the_winter():
+    fishery, _ = simulate.weekly_fishery(1)
+    true_f = fishery.groupby(["season", "age"], as_index=False).agg(annual_f=("true_f", "sum"))
+    weekly = weekly_catchability(fishery, 0.0087, true_f.query("annual_f > 0"), "annual_f")
+    both = yearclass.follow_weeks(weekly, 0.0087, long_seasons=range(1968, 1983)).merge(
+        fishery, on=["season", "age", "week"]
+    )
+    np.testing.assert_allclose(both["abundance"], both["true_abundance"], rtol=2e-3)
+
+
+def test_a_plus_group_is_left_out_and_said():
+    table = stock(1, 0.4)
+    with pytest.warns(DoubtfulEstimate, match="plus group, age 4"):
+        labelled = yearclass.follow(table.assign(age=table["age"].replace(4, "4+")), 0.4, 0.5)
+    pd.testing.assert_frame_equal(labelled, yearclass.follow(table, 0.4, 0.5, plus_group=4))
+    assert labelled["age"].max() == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t[t["year"] != 2004], "gap in the years between 2003 and 2005"),
+        (lambda t: pd.concat([t, t[:1]]), "duplicate"),
+        (lambda t: t.assign(period=2), "steps_per_year"),
+        (lambda t: t.assign(age="adult"), "whole number of years"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        yearclass.follow(change(stock(1, 0.4)), 0.4, 0.5)
+
+
+def test_gulf_menhaden_and_sandeel_satisfy_the_catch_equation(field, monkeypatch):
+    monkeypatch.setenv("CATCHQ_DATA", str(field))
+    menhaden = io.read_catch_at_age(field / "Menhaden1.csv", effort=field / "E.rda").table
+    for table, steps in (
+        (menhaden.assign(period=1, natural_mortality=1.1), 1),
+        (datasets.load("sandeel").table, 2),
+    ):
+        followed = yearclass.follow(table, terminal_f=0.5, steps_per_year=steps)
+        m = followed.astype({"age": str}).merge(
+            table.astype({"age": str}), on=["year", "period", "age"]
+        )["natural_mortality"]
+        n, f = followed["abundance"], followed["fishing_mortality"]
+        np.testing.assert_allclose(
+            n * f / (f + m) * -np.expm1(-f - m), followed["catch"], rtol=1e-10
+        )
+        later = n.groupby(followed["year_class"]).shift(-1).dropna()
+        np.testing.assert_allclose((n * np.exp(-f - m))[later.index], later, rtol=1e-10)
+        assert yearclass.by_age(followed)["q"][:3].is_monotonic_increasing
