@@ -1,0 +1,106 @@
+"""Condrey's equations 1-5, and the dynamics behind them."""
+
+from dataclasses import dataclass, fields
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from catchq import _checks as check
+from catchq._checks import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+def disc(q: float, handling_time: float, biomass: ArrayLike) -> Floats:
+    """Apparent catchability under Holling's disc equation."""
+    return q / (1 + q * handling_time * np.asarray(biomass))
+
+
+def surplus(r: float, carrying_capacity: float, biomass: Amount) -> Amount:
+    return r * biomass * (1 - biomass / carrying_capacity)
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """A logistic stock, and a fleet that cannot search while it handles its catch.
+
+    The defaults are the paper's. Effort is nominal: gear times all its fishing time, with that
+    time as the unit. `handling_time` is the effort that handling one unit of catch uses up.
+    """
+
+    r: float = 1.0
+    carrying_capacity: float = 100.0
+    q: float = 0.2
+    handling_time: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = check.number(getattr(self, name), name, positive=name != "handling_time")
+            object.__setattr__(self, name, value)
+
+    def apparent_q(self, biomass: ArrayLike) -> Floats:
+        """``q / (1 + q h B)``: the catchability that nominal effort seems to have."""
+        return disc(self.q, self.handling_time, biomass)
+
+    def equilibrium_effort(self, biomass: ArrayLike) -> Floats:
+        """``r (1 - B/K) (1 + q h B) / q``: the effort that holds the stock at `biomass`."""
+        return (
+            self.r * (1 - np.asarray(biomass) / self.carrying_capacity) / self.apparent_q(biomass)
+        )
+
+    @property
+    def msy(self) -> float:
+        return self.r * self.carrying_capacity / 4
+
+    @property
+    def effort_at_msy(self) -> float:
+        return float(self.equilibrium_effort(self.carrying_capacity / 2))
+
+    @property
+    def tipping_biomass(self) -> float:
+        """Where equilibrium effort peaks: above zero only if ``q h K > 1``."""
+        if self.q * self.handling_time * self.carrying_capacity <= 1 + 1e-12:
+            return 0.0
+        return (self.carrying_capacity - 1 / (self.q * self.handling_time)) / 2
+
+    @property
+    def collapse_effort(self) -> float:
+        """The effort beyond which no stock can last."""
+        return float(self.equilibrium_effort(self.tipping_biomass))
+
+    def equilibrium(self, points: int = 201) -> pd.DataFrame:
+        """Yield, effort, searching time and apparent q, from no stock to the unfished one.
+
+        Under a steady effort, the equilibria below `tipping_biomass` are not ``stable``.
+        """
+        biomass = np.linspace(0, self.carrying_capacity, points)
+        apparent = self.apparent_q(biomass)
+        return pd.DataFrame(
+            {
+                "handling_time": self.handling_time,
+                "biomass": biomass,
+                "catch": surplus(self.r, self.carrying_capacity, biomass),
+                "effort": self.equilibrium_effort(biomass),
+                "cpue": apparent * biomass,
+                "searching_time": apparent / self.q,
+                "apparent_q": apparent,
+                "stable": biomass >= self.tipping_biomass,
+            }
+        )
+
+    def trajectory(self, effort: ArrayLike, first_biomass: float | None = None) -> pd.DataFrame:
+        """The stock under a history of annual effort: ``B[t+1] = B + r B (1 - B/K) - C``.
+
+        The catch is effort times apparent q times the biomass at the start of the year, or all
+        that there is if that is less. The stock starts unfished unless `first_biomass` is given.
+        """
+        first = self.carrying_capacity if first_biomass is None else first_biomass
+        biomass, rows = check.number(first, "first_biomass"), []
+        for year, spent in enumerate(check.series(effort, "effort", "year"), start=1):
+            grown = max(biomass + surplus(self.r, self.carrying_capacity, biomass), 0.0)
+            catch = min(float(spent * self.apparent_q(biomass) * biomass), grown)
+            rows.append((year, spent, biomass, catch))
+            biomass = grown - catch
+        return pd.DataFrame(rows, columns=["year", "effort", "biomass", "catch"])

@@ -1,0 +1,113 @@
+"""Condrey's arguments on simulated fisheries, and what ignoring handling time costs."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq import density, searching, simulate
+from catchq._checks import Floats
+from catchq.errors import NotEstimable, quietly
+from catchq.replicates import mean_and_error, run
+from catchq.searching import Fishery
+
+# Slower than the paper's stock, so that a yearly step follows it smoothly.
+SLOW = Fishery(r=0.5, q=0.02, handling_time=1.0)
+
+
+def two_way_trip(fishery: Fishery, years: int = 40) -> Floats:
+    """Effort that takes the stock from unfished to a fifth and back, twice."""
+    share = 0.6 + 0.4 * np.cos(np.linspace(0, 4 * np.pi, years + 1))
+    biomass = share * fishery.carrying_capacity
+    extra = -np.diff(biomass) / (fishery.apparent_q(biomass) * biomass)[:-1]
+    return np.maximum(
+        fishery.equilibrium_effort(biomass[:-1]) + extra, 0.02 * fishery.effort_at_msy
+    )
+
+
+def example_series(seed: int) -> pd.DataFrame:
+    return simulate.production_series(SLOW, two_way_trip(SLOW), 0.05, seed)
+
+
+def power_laws(fisheries: list[Fishery]) -> pd.DataFrame:
+    """Equation 6, q = alpha B^beta, fitted to apparent q over 10% to 90% of the unfished stock."""
+    rows = []
+    for fishery in fisheries:
+        biomass = np.linspace(0.1, 0.9, 81) * fishery.carrying_capacity
+        ln_alpha, b = density.power_law(biomass, apparent := fishery.apparent_q(biomass))
+        miss = np.abs(np.exp(ln_alpha) * biomass**-b / apparent - 1).max()
+        rows.append(
+            (fishery.handling_time, np.exp(ln_alpha), round(-b, 12) + 0.0, round(100 * miss, 9))
+        )
+    return pd.DataFrame(rows, columns=["handling_time", "alpha", "beta", "largest_error_percent"])
+
+
+def creeping_effort(fishery: Fishery, years: int = 70, last: float = 1.25) -> pd.DataFrame:
+    """Effort that rises steadily to `last` times the effort at MSY over half of `years`.
+
+    ``rescaled_effort`` is effort times each year's apparent q over that of the first year.
+    """
+    rise = np.minimum(np.arange(1, years + 1) / (years / 2), 1)
+    table = fishery.trajectory(rise * last * fishery.effort_at_msy)
+    apparent = fishery.apparent_q(table["biomass"])
+    return table.assign(rescaled_effort=table["effort"] * apparent / apparent[0])
+
+
+def cost_of_ignoring(handling_times: tuple[float, ...] = (0, 0.25, 0.5, 1, 2, 4)) -> pd.DataFrame:
+    """Schaefer's model fitted to noise-free series from fisheries that have a handling time.
+
+    Effort rises to that of MSY and stays there, or takes the stock down and back twice.
+    ``effort_over_collapse`` is the effort thought to take MSY, over that of collapse.
+    """
+    rows = []
+    for handling_time in handling_times:
+        fishery = replace(SLOW, handling_time=handling_time)
+        one_way = np.minimum(np.arange(1, 41) / 15, 1) * fishery.effort_at_msy
+        for history, effort in (("one way", one_way), ("down and back", two_way_trip(fishery))):
+            series = fishery.trajectory(effort)
+            with quietly():
+                fit = searching.fit(series["catch"], series["effort"], 0.0, intervals=False)
+            errors = (fit.msy / fishery.msy, fit.effort_at_msy / fishery.effort_at_msy)
+            bias = [round(100 * (ratio - 1), 1) + 0.0 for ratio in errors]
+            note = f"On its bound: {', '.join(fit.on_bound)}." if fit.on_bound else ""
+            risk = round(fit.effort_at_msy / fishery.collapse_effort, 2)
+            rows.append((history, handling_time, *bias, risk, note))
+    names = [
+        "history",
+        "handling_time",
+        "msy_bias_percent",
+        "effort_bias_percent",
+        "effort_over_collapse",
+        "note",
+    ]
+    return pd.DataFrame(rows, columns=names).sort_values(
+        "history", kind="stable", ignore_index=True
+    )
+
+
+def error_rates(replicates: int, seed: int, intervals: bool = True, **options: Any) -> pd.DataFrame:
+    """How often the test for handling time rejects at 5%, and how often the intervals cover."""
+    return mean_and_error(
+        run(partial(_rates, intervals), replicates, seed, **options), ["handling_time"]
+    )
+
+
+def _rates(intervals: bool, rng: np.random.Generator, size: int) -> pd.DataFrame:
+    rows = []
+    for fishery in (replace(SLOW, handling_time=0.0), SLOW) * size:
+        series = simulate.production_series(fishery, two_way_trip(fishery), 0.1, rng)
+        try:
+            table, _ = searching.compare(series["catch"], series["effort"], intervals=intervals)
+        except NotEstimable:
+            continue
+        disc = table.set_index("link").loc["disc"]
+        row = {"handling_time": fishery.handling_time, "rejects": float(disc["p"] < 0.05)}
+        if intervals:
+            row["handling_covered"] = float(
+                disc["shape_lower"] <= fishery.handling_time <= disc["shape_upper"]
+            )
+            row["msy_covered"] = float(disc["msy_lower"] <= fishery.msy <= disc["msy_upper"])
+        rows.append(row)
+    return pd.DataFrame(rows)

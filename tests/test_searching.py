@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from catchq import io, searching, simulate
+from catchq.errors import DoubtfulEstimate
+from catchq.searching import Fishery
+from catchq.studies import searching as study
+
+
+@pytest.fixture(scope="module")
+def informative():
+    return simulate.production_series(study.SLOW, study.two_way_trip(study.SLOW), 0.03, seed=2)
+
+
+@given(st.floats(0, 1))
+def test_msy_and_the_effort_peak_match_the_curve(handling_time):
+    fishery = Fishery(handling_time=handling_time)
+    curve = fishery.equilibrium(2001)
+    assert curve.loc[curve["catch"].idxmax(), ["biomass", "catch"]].tolist() == pytest.approx(
+        [50, 25]
+    )
+    assert curve["biomass"][curve["effort"].idxmax()] == pytest.approx(
+        fishery.tipping_biomass, abs=0.05
+    )
+    assert curve["effort"].max() == pytest.approx(fishery.collapse_effort, rel=1e-5)
+    np.testing.assert_allclose(curve["searching_time"], 1 - handling_time * curve["cpue"])
+
+
+def test_the_peak_needs_a_handling_time_above_0_05():
+    assert [Fishery(handling_time=h).tipping_biomass > 0 for h in (0.04, 0.05, 0.06)] == [
+        False,
+        False,
+        True,
+    ]
+
+
+def test_paths_settle_on_the_stable_branch_and_leave_the_unstable_one():
+    fishery = study.SLOW
+
+    def end(effort, start):
+        return fishery.trajectory(np.full(3000, effort), start)["biomass"].iloc[-1]
+
+    effort = fishery.equilibrium_effort(10)  # the other root lies as far above the peak, at 40
+    assert [end(effort, 100), end(effort, 10.1), end(effort, 9.9)] == pytest.approx(
+        [40, 40, 0], abs=1e-6
+    )
+    assert (
+        end(1.01 * fishery.collapse_effort, 100)
+        < 1e-6
+        < 25
+        < end(0.99 * fishery.collapse_effort, 100)
+    )
+
+
+@pytest.mark.parametrize(("catch_unit", "effort_unit"), [(1, 1), (1e-6, 1e3), (1e4, 1e-5)])
+def test_schaefer_1957_matches_mqmf_in_any_units(field, catch_unit, effort_unit):
+    tuna = io.read_years(field / "schaef.RData").table
+    series = (tuna["catch"] * catch_unit, tuna["effort"] * effort_unit)
+    fit = searching.fit(*series, 0, intervals=False)
+    assert [fit.r, fit.sigma, fit.negative_log_likelihood] == pytest.approx(
+        [0.234864, 0.168709, -7.934055], abs=1e-6
+    )
+    sizes = np.array([fit.carrying_capacity, fit.first_biomass, fit.msy]) / catch_unit
+    assert sizes == pytest.approx([2_107_124, 2_258_194, 123_722], rel=2e-6)
+    with pytest.warns(DoubtfulEstimate, match="Handling time is on its bound"):
+        assert searching.fit(*series, intervals=False).handling_time == 0
+
+
+def test_a_known_handling_time_is_recovered(informative):
+    exact = study.SLOW.trajectory(study.two_way_trip(study.SLOW))
+    fit = searching.fit(exact["catch"], exact["effort"])
+    assert (fit.handling_time, fit.r, fit.q, fit.effort_at_msy) == pytest.approx(
+        (1, 0.5, 0.02, 25), rel=1e-6
+    )
+    noisy = searching.fit(informative["catch"], informative["effort"])
+    assert 0.7 < noisy.handling_time_interval[0] < 1 < noisy.handling_time_interval[1] < 1.3
+    assert noisy.msy_interval[0] < 12.5 < noisy.msy_interval[1]
+    assert noisy.flags == ()
+
+
+def test_profile_limits_are_where_a_fixed_handling_time_is_just_rejected(informative):
+    series = (informative["catch"], informative["effort"])
+    best = searching.fit(*series)
+    for limit in best.handling_time_interval:
+        ratio = (searching.fit(*series, limit, intervals=False).sigma / best.sigma) ** 2
+        assert 35 * (ratio - 1) == pytest.approx(stats.f.ppf(0.95, 1, 35), rel=1e-4)
+
+
+def test_a_known_power_law_is_recovered(informative):
+    catch, biomass = informative["catch"], informative["true_biomass"]
+    fit = searching.fit(catch, catch / (0.3 * biomass**0.6), link="power", intervals=False)
+    assert (fit.q, fit.beta, fit.msy) == pytest.approx((0.3, -0.4, 12.5), rel=1e-5)
+
+
+def test_a_one_way_trip_warns():
+    series = simulate.production_series(study.SLOW, np.linspace(2, 28, 25), 0.1, seed=1)
+    with pytest.warns(DoubtfulEstimate, match="one-way trip"):
+        searching.fit(series["catch"], series["effort"], intervals=False)
+
+
+def test_the_boundary_test_has_its_nominal_size():
+    null, alternative = study.error_rates(120, 1, intervals=False, progress=False)["rejects"]
+    assert 0.01 <= null <= 0.09
+    assert alternative > 0.6
+
+
+def test_ignoring_no_handling_time_costs_nothing():
+    bias = study.cost_of_ignoring((0, 2)).set_index(["handling_time", "history"])
+    assert not bias.loc[0, ["msy_bias_percent", "effort_bias_percent"]].any(axis=None)
+    assert bias.loc[(2, "down and back"), "effort_over_collapse"] > 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"catch": [5, 4, 3], "effort": [1, 2, 3]}, "too few years"),
+        (
+            {"catch": range(1, 9), "effort": 1, "year": [1, 2, 3, 5, 6, 7, 8, 9]},
+            "gap in the years: 5 follows 3",
+        ),
+        (
+            {"catch": range(1, 9), "effort": range(8), "year": range(1990, 1998)},
+            "year 1990 has zero effort",
+        ),
+        ({"catch": range(1, 9), "effort": range(1, 9)}, "never changes"),
+    ],
+)
+def test_bad_series_get_a_named_reason(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        searching.fit(**arguments)
+
+
+def test_a_search_that_does_not_settle_is_refused(informative, monkeypatch):
+    refine = searching._fit._Model.refine
+    monkeypatch.setattr(
+        searching._fit._Model, "refine", lambda self, x, fixed, _=0: refine(self, x, fixed, 1)
+    )
+    with pytest.raises(ValueError, match="did not converge"):
+        searching.fit(informative["catch"], informative["effort"])
