@@ -1,0 +1,129 @@
+"""Public data sets for trying the methods on. None of them is distributed with catchq.
+
+Each is fetched once from its pinned address and checked against its SHA-256. The environment
+variable ``CATCHQ_DATA`` names a folder that already has the files, or that should keep them.
+"""
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pooch
+
+from catchq import _checks as check
+from catchq import _paths, io
+from catchq.errors import InputError
+from catchq.io import _formats, _reader, _rfiles
+
+__all__ = ["Dataset", "catalogue", "fetch", "load"]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A tidy table, with columns named for their roles, and whom to credit for it."""
+
+    table: pd.DataFrame
+    content: str
+    citation: str
+
+
+def catalogue() -> pd.DataFrame:
+    """One row a data set: ``name, file, url, sha256, content, citation``."""
+    return pd.read_csv(_paths.DATA / "field_sources.csv")
+
+
+def fetch(name: str) -> Path:
+    """The path of a checked copy of the file as published. `name` may also be the file's."""
+    entry = _entry(name)
+    folder = Path(os.environ.get("CATCHQ_DATA") or pooch.os_cache("catchq"))
+    path = folder / entry["file"]
+    if path.is_file():
+        if pooch.file_hash(str(path)) != entry["sha256"]:
+            raise InputError(f"{path} is not the published file: its SHA-256 differs; move it away")
+        return path
+    try:
+        downloader = pooch.HTTPDownloader(timeout=30)
+        return Path(
+            pooch.retrieve(
+                entry["url"], entry["sha256"], entry["file"], folder, downloader=downloader
+            )
+        )
+    except ValueError:
+        raise InputError(
+            f"the download of {entry['url']} has the wrong SHA-256, and was not kept"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{entry['file']} is not in {folder} and could not be fetched there "
+            f"({type(error).__name__}); "
+            f"get {entry['url']}, save it as {entry['file']}, and set CATCHQ_DATA to its folder"
+        ) from None
+
+
+def load(name: str) -> Dataset:
+    """One data set of the `catalogue` as a tidy table, with its citation."""
+    entry = _entry(name)
+    table = _tidy(entry["name"], fetch(name)).drop(columns="row", errors="ignore")
+    whole = [key for key in ("year", "week", "day") if key in table]
+    return Dataset(table.astype(dict.fromkeys(whole, int)), entry["content"], entry["citation"])
+
+
+def _entry(name: str) -> pd.Series:
+    known = catalogue()
+    found = known[(known[["name", "file"]] == name).any(axis=1)]
+    if found.empty:
+        raise InputError(
+            f"there is no data set {name!r}; the names are {check.listed(known['name'], 99)}"
+        )
+    return found.iloc[0]
+
+
+def _tidy(name: str, path: Path) -> pd.DataFrame:
+    match name:
+        case "slipper_lobster":
+            return io.read_passes(path, {"catch": "legal"}).table.drop(columns="group")
+        case "snappers":
+            return io.read_passes(path, {"catch": ["Pzonatus", "Pauricilla", "Ecarbunculus"]}).table
+        case "gulf_menhaden" | "cod_catch":
+            return io.read_catch_at_age(path).table
+        case "cod_mortality":
+            return _reader.load(
+                path, _reader.Request(["natural_mortality", "year"], wide=["age"])
+            ).table
+        case "whiting":
+            return _whiting(_r_list(path))
+        case "sandeel":
+            return _sandeel(_r_list(path))
+    roles = ["season", "year", "week", "day", "date", "catch", "mean_weight"]
+    return io.read(path, ["effort"], roles).table
+
+
+def _r_list(path: Path) -> dict[str, Any]:
+    with warnings.catch_warnings(action="ignore"):
+        return _rfiles.objects(_formats.contents(path))[path.stem]
+
+
+def _whiting(stock: dict[str, Any]) -> pd.DataFrame:
+    table = io.read_catch_at_age(stock["catch"].assign(age=stock["age"])).table
+    return table.assign(natural_mortality=stock["M"][0])
+
+
+def _sandeel(stock: dict[str, Any]) -> pd.DataFrame:
+    """Its arrays are [age, year from 1983, half-year], with no labels of their own."""
+    age, year, half = (axis.ravel() for axis in np.indices(stock["Catch"].shape))
+    table = pd.DataFrame(
+        {
+            "year": 1983 + year,
+            "period": half + 1,
+            "age": np.where(age == age.max(), f"{age.max()}+", age.astype(str)),
+            "catch": stock["Catch"][age, year, half],
+            "effort": stock["effort"][year, half],
+            "natural_mortality": stock["lhs"]["M"][age, year, half],
+        }
+    )
+    # Age 0 has not yet recruited in the first half-year.
+    return table[(age > 0) | (half > 0)].sort_values(["year", "period", "age"], ignore_index=True)

@@ -1,0 +1,88 @@
+"""R's .rda, .RData and .rds files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.errors import InputError
+from catchq.io import _sheet
+
+MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
+
+
+def objects(content: bytes, encoding: str | None = None) -> dict[str, Any]:
+    """The R objects in an uncompressed file, by name."""
+    import rdata  # slow to load, and most files are not R's
+
+    budget = _sheet.MOST_ROWS
+
+    def limited(expand: Any) -> Any:
+        # R stores 1:n as three numbers, so a tiny file can describe a vast vector.
+        def checked(state: Any) -> Any:
+            nonlocal budget
+            if (budget := budget - abs(state.value[0])) < 0:
+                raise InputError(f"it holds sequences past the limit of {_sheet.MOST_ROWS:,} rows")
+            return expand(state)
+
+        return checked
+
+    compact = {
+        name: limited(expand) if name.startswith(b"compact") else expand
+        for name, expand in rdata.parser.DEFAULT_ALTREP_MAP.items()
+    }
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
+    classes |= {"data.frame": _data_frame, "factor": _factor, "ordered": _factor}
+    rda = content.startswith(b"RD")
+    parsed = rdata.parser.parse_data(
+        content, altrep_constructor_dict=compact, extension=".rda" if rda else ".rds"
+    )
+    named = encoding or parsed.extra.encoding or "utf-8"
+    converted = rdata.conversion.convert(parsed, classes, default_encoding=named)
+    return dict(converted) if rda or isinstance(converted, Mapping) else {"table": converted}
+
+
+def frames(found: Mapping[str, Any], prefix: str = "") -> dict[str, pd.DataFrame]:
+    """Every data frame, matrix and vector, with those in a list named as in R: ``list$item``."""
+    tables: dict[str, pd.DataFrame] = {}
+    for key, value in found.items():
+        name = f"{prefix}{key}"
+        if isinstance(value, dict):
+            tables |= frames(value, f"{name}$")
+        elif isinstance(value, pd.DataFrame):
+            tables[name] = value
+        elif hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with dimnames
+            frame = value.to_pandas()
+            unnamed = str(frame.index.name).startswith("dim_")
+            tables[name] = frame.rename_axis(index=None) if unnamed else frame
+        elif isinstance(value, np.ndarray) and value.ndim in (1, 2):
+            names = [key] if value.ndim == 1 else [f"V{i + 1}" for i in range(value.shape[1])]
+            tables[name] = pd.DataFrame(_filled(value), columns=names)
+    return tables
+
+
+def _filled(values: Any) -> Any:
+    """R's whole numbers, with NA as NaN."""
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def _data_frame(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> pd.DataFrame:
+    frame = pd.DataFrame({str(name): _filled(values) for name, values in columns.items()})
+    names = attributes["row.names"]
+    return frame if np.ma.is_masked(names) or len(names) != len(frame) else frame.set_axis(names)
+
+
+def _factor(codes: Any, attributes: Mapping[str, Any]) -> np.ndarray:
+    """The labels. A factor's codes are never its values."""
+    return np.array([None, *attributes["levels"]], dtype=object)[np.ma.filled(codes, 0)]
+
+
+def _dates(days: Any, _: Mapping[str, Any]) -> pd.DatetimeIndex:
+    return pd.to_datetime(_filled(days), unit="D")
+
+
+def _times(seconds: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
+    """Clock time in the zone that R stored, or in UTC if it stored none."""
+    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
+    return pd.to_datetime(_filled(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None)

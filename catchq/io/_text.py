@@ -1,0 +1,208 @@
+"""Text tables: their encoding, their delimiter, and the Lowestoft layout."""
+
+import codecs
+import csv
+import re
+from collections.abc import Collection
+from io import BytesIO
+from typing import Any
+
+import pandas as pd
+
+from catchq.errors import InputError
+from catchq.io._sheet import GUESSED, MOST_CELLS, MOST_YEARS, Sheet, limit_size
+from catchq.io._values import BLANKS
+
+MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,\s']*([eE][-+]?\d+)?\s*")
+LONG = 5_000  # rows from which a file is read in two stages, for speed
+LOOK = 200  # rows at each end that decide the form of a file
+
+
+def sheet(content: bytes, encoding: str | None) -> Sheet:
+    content, notes = _as_utf8(content, encoding)
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    content = content.rstrip(b"\n\x1a")
+    if not content.strip():
+        raise InputError("the file is empty")
+    if b"\0" in content:
+        raise InputError("it is not a table in a known format; save it as CSV or Excel")
+    lines = content.count(b"\n") + 1
+    limit_size(lines, 1)
+    head = content[: 1 << 20].decode(errors="ignore").split("\n")[:LOOK]
+    if numbers := _lowestoft_header(head):
+        return _lowestoft(content.decode().split("\n"), numbers, notes)
+
+    delimiter = next((d for d in "\t;|, " if _is_table(_split(head, d))), "\x1f")
+    first = _split(head, delimiter)
+    tail = content[-(1 << 20) :].decode(errors="ignore").split("\n")[-LOOK:]
+    width = max(len(row) for row in first + [_split([line], delimiter)[0] for line in tail])
+    limit_size(lines, width)
+    widths = {i: len(row) for i, row in enumerate(first, start=1)}
+
+    def cells(part: bytes, row: int, **typed: Any) -> pd.DataFrame:
+        found = _cells(part, row, delimiter, width, **typed)
+        if b'"' in part and (inside := part.rstrip(b"\n").count(b"\n") + 1 - len(found)) > 0:
+            notes.append(f"Line breaks that lie inside quotes, and so inside cells: {inside}.")
+        return found
+
+    def stretch(start: int, stop: int, **typed: Any) -> pd.DataFrame:
+        """Rows `start` to `stop`, which lie in the head and in the tail."""
+        above, below = (
+            sum(len(line.encode()) + 1 for line in part)
+            for part in (head[: start - 1], tail[LOOK + stop - lines :])
+        )
+        return cells(content[above : len(content) - below], start, **typed)
+
+    if (
+        lines < LONG
+        or min(len(head), len(tail)) < LOOK
+        or any(line.count('"') % 2 for line in head + tail)
+    ):
+        return Sheet(cells(content, 1), None, delimiter, widths, notes)
+    ends = [
+        cells("\n".join([*part, ""]).encode(), row)
+        for part, row in ((head, 1), (tail, lines - LOOK + 1))
+    ]
+    return Sheet(pd.concat(ends), None, delimiter, widths, notes, stretch)
+
+
+def _cells(
+    content: bytes,
+    row: int,
+    delimiter: str,
+    width: int,
+    numbers: Collection[int] = (),
+    decimal: str = ".",
+    dates: Collection[int] = (),
+) -> pd.DataFrame:
+    """The rows from number `row` on: as text, but for the columns of `numbers` and `dates`."""
+    try:
+        cells = pd.read_csv(
+            BytesIO(content),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            dtype={j: float if j in numbers else object for j in range(width) if j not in dates},
+            decimal=decimal,
+            parse_dates=list(dates),
+            keep_default_na=False,
+            na_values=dict.fromkeys(numbers, BLANKS),
+            skip_blank_lines=False,
+            skipinitialspace=delimiter != "\t",
+        )
+    except pd.errors.ParserError as error:
+        if long := re.search(r"in line (\d+), saw (\d+)", str(error)):
+            raise InputError(
+                f"row {row - 1 + int(long[1])} has {long[2]} cells, more than the header"
+            ) from None
+        if opened := re.search(r"starting at row (\d+)", str(error)):
+            raise InputError(
+                f"row {row + int(opened[1])} opens a quote that never closes"
+            ) from None
+        raise
+    except ValueError:
+        if not numbers:
+            raise
+        return _cells(content, row, delimiter, width)  # as text, the odd cell can be read or named
+    return cells.set_axis(range(row, row + len(cells)))
+
+
+def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    start = content[:400]
+    if not (marked or encoding) and start.count(0) > len(start) / 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    name = marked or encoding
+    if name is None and content.isascii():
+        return content, []
+    try:
+        return content.decode(name or "utf-8").encode(), []
+    except LookupError:
+        raise InputError(f"{name!r} is no known encoding; try one such as 'cp1252'") from None
+    except UnicodeError:
+        if name:
+            raise InputError(
+                f"it is not valid {name} text; set encoding, or save as UTF-8"
+            ) from None
+    return content.decode("cp1252", "replace").encode(), [GUESSED]
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip(" ") for line in lines]
+    ended = [line + "\n" for line in lines]
+    return list(csv.reader(ended, delimiter=delimiter, skipinitialspace=delimiter != "\t"))
+
+
+def _is_table(rows: list[list[str]]) -> bool:
+    """Is there a row of words, with rows of about its width below it that hold numbers?"""
+    rows = [row for row in rows if any(cell.strip() for cell in row)]
+    for i, header in enumerate(rows[:100]):
+        words = [cell for cell in header if cell.strip() and not NUMBER.fullmatch(cell)]
+        if len(header) < 2 or not (words or header[0] == ""):
+            continue
+        if re.search(r"\s[\d.]*\d\0\d", "\0".join(header)):
+            continue  # a row of a whitespace table, cut at its decimal commas
+        below = [row for row in rows[i + 1 :] if any(map(NUMBER.fullmatch, row))]
+        if len(rows) == 1 or sum(len(row) > 1 for row in below) > len(below) / 2:
+            return True
+    return False
+
+
+def _lowestoft_header(head: list[str]) -> list[int] | None:
+    """First and last year, first and last age, and the layout, if the file opens that way."""
+    patterns = (
+        r"(\d+)[\s,]+(\d+)",
+        r"(\d{4,})[\s,]+(\d{4,})",
+        r"(\d{1,3})[\s,]+(\d{1,3})",
+        r"(\d)",
+    )
+    found = [
+        re.fullmatch(rf"\s*{p}[\s,]*([^\d\s,.].*)?", line)
+        for p, line in zip(patterns, head[1:], strict=False)
+    ]
+    if len(found) < 4 or not all(found):
+        return None
+    return [int(number) for match in found[1:] if match for number in match.groups()[:-1]]
+
+
+def _lowestoft(lines: list[str], header: list[int], notes: list[str]) -> Sheet:
+    first_year, last_year, first_age, last_age, layout = header
+    years, ages = range(first_year, last_year + 1), range(first_age, last_age + 1)
+    if not 0 < len(years) <= MOST_YEARS or not 0 < len(years) * len(ages) <= MOST_CELLS:
+        raise InputError(
+            f"rows 3 and 4 give years {first_year}-{last_year} and ages {first_age}-{last_age}; "
+            f"each must run upward, and the years over at most {MOST_YEARS}"
+        )
+    shapes = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}
+    if layout not in shapes:
+        raise InputError(f"row 5 gives Lowestoft layout {layout}; only 1, 2, 3 and 5 are read")
+    height, width = shapes[layout]
+    rows = [(i, re.findall(r"[^\s,]+", line)) for i, line in enumerate(lines[5:], start=6)]
+    rows = [(i, values) for i, values in rows if values]
+    if len(rows) < height:
+        raise InputError(f"it has {len(rows)} rows of values, but its header promises {height}")
+    for i, values in rows[:height]:
+        if len(values) < width or (values[width:] and NUMBER.fullmatch(values[width])):
+            raise InputError(f"row {i} has {len(values)} values, but the header promises {width}")
+    if extra := rows[height:]:
+        notes.append(
+            f"Left out: {len(extra)} rows from row {extra[0][0]}, past the header's years."
+        )
+    used = rows[:height] * (len(years) // height)
+    cells = [
+        [year, *values[:width] * (len(ages) // width)]
+        for year, (_, values) in zip(years, used, strict=True)
+    ]
+    notes.append(
+        f"It is a Lowestoft file, layout {layout}. Such a file does not mark a plus group."
+    )
+    frame = pd.DataFrame(cells, index=[i for i, _ in used], dtype=object)
+    return Sheet(frame, ["year", *(f"age {age}" for age in ages)], ",", notes=notes)
