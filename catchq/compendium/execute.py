@@ -1,0 +1,127 @@
+"""Execute notebooks through papermill, in this environment's own kernel."""
+
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from catchq import errors
+from catchq.compendium import publish
+
+Notebook = nbformat.NotebookNode
+
+
+def execute(
+    paths: list[Path], parameters: Mapping[str, Any], stage: Path, progress: Callable[[str], None]
+) -> list[Notebook]:
+    """Run the notebooks side by side, with their figures and tables going to `stage`.
+
+    On an error or an interrupt, every kernel is ended before this returns.
+    """
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures come back as errors
+    kernels: list[AsyncKernelManager] = []
+    # Neither the user's kernels, nor their IPython profile, can change a result.
+    environment = {
+        publish.STAGE: str(stage / "out"),
+        "IPYTHONDIR": str(stage),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+    class OwnKernel(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            argv = [
+                sys.executable,
+                "-P",
+                "-m",
+                "ipykernel_launcher",
+                "-f",
+                "{connection_file}",
+                "--log-level=CRITICAL",
+            ]
+            literal = {name: value.replace("$", "$$") for name, value in environment.items()}
+            self._own = KernelSpec(argv=argv, language="python", env=literal)
+            kernels.append(self)
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return self._own
+
+    def run(path: Path) -> Notebook:
+        progress(f"running   {path.stem}")
+        executed = _execute(path, parameters, OwnKernel)
+        progress(f"finished  {path.stem}")
+        return executed
+
+    # Threads, even for one notebook: in the main thread, Jupyter would take over Ctrl-C.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs: list[Future[Notebook]] = []
+        try:
+            jobs.extend(pool.submit(run, path) for path in paths)
+            while wait(jobs, timeout=0.1).not_done:
+                for job in filter(Future.done, jobs):
+                    job.result()
+            return [job.result() for job in jobs]
+        finally:
+            _stop(jobs, kernels)
+
+
+def _stop(jobs: list[Future[Notebook]], kernels: list[AsyncKernelManager]) -> None:
+    while running := [job for job in jobs if not (job.cancel() or job.done())]:
+        with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C must not strand a kernel
+            for kernel in kernels:
+                process = getattr(kernel.provisioner, "process", None)
+                if process and process.poll() is None:
+                    with contextlib.suppress(psutil.Error):
+                        leader = psutil.Process(process.pid)
+                        for member in (*leader.children(recursive=True), leader):
+                            member.kill()
+            wait(running, timeout=0.2)
+
+
+def _execute(path: Path, parameters: Mapping[str, Any], kernel: type) -> Notebook:
+    notebook = nbformat.read(path, as_version=4)
+    # A cell tagged "unless-data" is about the source's own example, and so on for any parameter.
+    skipped = {f"unless-{name}" for name, value in parameters.items() if value is not None}
+    notebook.cells = [
+        cell for cell in notebook.cells if not skipped & set(cell.metadata.get("tags", []))
+    ]
+    try:
+        executed = papermill.execute_notebook(
+            notebook,
+            None,
+            dict(parameters),
+            progress_bar=False,
+            kernel_manager_class=kernel,
+            record_timing=False,
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = " ".join(error.evalue.split())
+        if error.ename not in errors.__all__:
+            cause = f"{path.stem} stopped with {error.ename}: {cause}"
+        raise errors.CatchqError(cause) from None
+    except RuntimeError as error:  # Jupyter's word for a kernel that died
+        raise errors.CatchqError(
+            f"the kernel of {path.stem} stopped, perhaps out of memory: {error}"
+        ) from None
+    # Keep nothing that differs from one run or machine to the next.
+    executed.metadata = {
+        "kernelspec": notebook.metadata["kernelspec"],
+        "language_info": {"name": "python"},
+    }
+    for cell in executed.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = {"tags": tags} if tags else {}
+        if "injected-parameters" in (tags or []):
+            cell.id = "injected-parameters"
+    return executed

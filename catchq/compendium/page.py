@@ -1,0 +1,61 @@
+"""An executed notebook as one HTML file that needs no network and no script."""
+
+import html
+import re
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+STYLE = """
+body {font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 56rem;
+  margin: 0 auto; padding: 1rem; overflow-wrap: break-word}
+h1, h2 {line-height: 1.25}
+h2 {margin-top: 2.2rem; border-bottom: 1px solid #ddd}
+img {max-width: 100%; height: auto; display: block; margin: 1rem 0}
+pre, .math.block {overflow-x: auto; overflow-y: hidden; padding: 0.5rem}
+pre {background: #f5f5f5; font-size: 80%}
+summary {color: #666; font-size: 80%; cursor: pointer}
+table {display: block; overflow-x: auto; border-collapse: collapse; font-size: 85%}
+th, td {padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd}
+.dataframe td {text-align: right; white-space: nowrap}
+"""
+
+
+def mathml(latex: str, block: bool) -> str:
+    """Browsers draw MathML themselves, so equations need nothing fetched."""
+    return convert(latex.strip(), display="block" if block else "inline")
+
+
+def render(notebook: Any) -> bytes:
+    markdown = MarkdownIt().enable("table")
+    markdown.use(dollarmath_plugin, renderer=lambda text, how: mathml(text, how["display_mode"]))
+    parts = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            parts.append(markdown.render(cell.source))
+            continue
+        given = "injected-parameters" in cell.metadata.get("tags", [])
+        opening = (
+            "<details open><summary>The parameters of this run"
+            if given
+            else "<details><summary>Code"
+        )
+        parts.append(f"{opening}</summary><pre>{html.escape(cell.source)}</pre></details>")
+        parts += [_output(output) for output in cell.outputs]
+    title = html.escape(re.sub(r"^# ", "", notebook.cells[0].source.splitlines()[0]))
+    head = (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">'
+        '<meta name="viewport" content="width=device-width">'
+        f"<title>{title}</title><style>{STYLE}</style>"
+    )
+    return "\n".join([head, *parts, "</html>\n"]).encode()
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {"text/plain": output.get("text", "")})
+    text = html.escape(data["text/plain"])
+    if "image/png" in data:
+        return f'<img alt="{text}" src="data:image/png;base64,{data["image/png"].strip()}">'
+    return data.get("text/html", f"<pre>{text}</pre>")

@@ -1,0 +1,143 @@
+"""What a notebook shows and saves."""
+
+import base64
+import os
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from catchq.compendium import publish, tables
+from catchq.errors import DoubtfulEstimate, NotEstimable
+from catchq.plots import style
+
+
+class Report:
+    """Shows results as they come, and keeps them in memory until `save` writes them all.
+
+    Everything shown has a complete plain-text form, which is what nbval compares. While a report
+    is open, each distinct `DoubtfulEstimate` appears once, in words.
+    """
+
+    def __init__(
+        self, notebook: str, out_dir: str | os.PathLike[str], simulated: bool = False
+    ) -> None:
+        self.notebook, self.simulated = notebook, simulated
+        self.folder = Path(os.environ.get(publish.STAGE) or str(out_dir)).expanduser()
+        publish.check_target(self.folder)
+        self._files: dict[str, bytes] = {}
+        self._captions: dict[str, dict[str, str]] = {"figures": {}, "tables": {}}
+        self._cautions: set[str] = set()
+        warnings.simplefilter("always", DoubtfulEstimate)
+        warnings.showwarning = self._show_warning
+
+    def say(self, text: str, look: str = "") -> None:
+        display({"text/plain": text, "text/html": tables.paragraph(text, look)}, raw=True)
+
+    def read(self, notes: Iterable[str]) -> None:
+        """Open the notebook with an account of its input."""
+        notes = list(notes)
+        items = "".join(f"<li>{tables.escape(note)}</li>" for note in notes)
+        page = f'<ul class="{tables.NO_MATH}" style="{tables.STYLE}">{items}</ul>'
+        display({"text/plain": "\n".join(notes), "text/html": page}, raw=True)
+
+    def caution(self, text: str) -> None:
+        self.say(f"Caution: {text}", "border-left:4px solid #E69F00;padding-left:0.6em")
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """For a part of a notebook that some data cannot support: say why, and go on."""
+        try:
+            yield
+        except NotEstimable as error:
+            self.say(f"No result here: {error}.")
+
+    def table(
+        self,
+        name: str | None,
+        table: pd.DataFrame,
+        caption: str,
+        *,
+        rows: int = 60,
+        digits: int = 6,
+        shown_digits: int = 4,
+        turned: bool = False,
+        simulated: bool | None = None,
+    ) -> None:
+        """Show up to `rows` rows, and save them all as `name` unless that is None.
+
+        `turned` shows the rows as columns, which suits a table of a few wide rows.
+        """
+        caption = self._labelled(caption, simulated)
+        if name:
+            self._keep("tables", f"{name}.csv", tables.to_csv(table, digits), caption)
+        if len(table) > rows:
+            caption += f". The first {rows} rows" if rows else ""
+            caption += f"{';' if rows else ':'} all {len(table):,} rows are in {name}.csv"
+        if rows:
+            display(
+                tables.to_display(table.head(rows), f"{caption}.", shown_digits, turned), raw=True
+            )
+        else:
+            self.say(f"{caption}.")
+
+    def figure(
+        self, name: str, figure: Figure, caption: str, *, simulated: bool | None = None
+    ) -> None:
+        """Show a figure under its caption, and save it as PNG and PDF."""
+        caption = self._labelled(caption, simulated)
+        png, pdf = BytesIO(), BytesIO()
+        with style.applied(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            title = textwrap.fill(caption, int(11.5 * figure.get_figwidth()))
+            figure.suptitle(title, x=0.01, ha="left")
+            figure.savefig(png, format="png", metadata={"Software": None})
+            figure.set_layout_engine("none")  # laid out once is enough
+            figure.savefig(
+                pdf, format="pdf", metadata=dict.fromkeys(("CreationDate", "Creator", "Producer"))
+            )
+        self._keep("figures", f"{name}.png", png.getvalue(), caption)
+        self._keep("figures", f"{name}.pdf", pdf.getvalue(), caption)
+        picture = base64.b64encode(png.getvalue()).decode()
+        display({"text/plain": f"Figure: {caption}", "image/png": picture}, raw=True)
+
+    def save(self) -> None:
+        """Write every figure and table. Until this runs, earlier results stay as they were."""
+        listings = {
+            f"{kind}/{self.notebook}/{publish.INDEX}": publish.index(
+                f"The {kind} of {self.notebook}", captions
+            )
+            for kind, captions in self._captions.items()
+        }
+        publish.publish(self._files | listings, self.folder)
+        figures, tabled = (len(captions) for captions in self._captions.values())
+        self.say(
+            f"Saved {figures // 2} figures in figures/{self.notebook}, and {tabled} tables in "
+            f"tables/{self.notebook}."
+        )
+
+    def _labelled(self, caption: str, simulated: bool | None) -> str:
+        return (
+            f"{caption} (simulated data)"
+            if (self.simulated if simulated is None else simulated)
+            else caption
+        )
+
+    def _keep(self, kind: str, name: str, content: bytes, caption: str) -> None:
+        self._files[f"{kind}/{self.notebook}/{name}"] = content
+        self._captions[kind][name] = " ".join(tables.escape(caption).split())
+
+    def _show_warning(
+        self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
+    ) -> None:
+        text = str(message) if category is DoubtfulEstimate else f"{category.__name__}: {message}"
+        if text not in self._cautions:
+            self._cautions.add(text)
+            self.caution(text)

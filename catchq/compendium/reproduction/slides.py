@@ -1,0 +1,48 @@
+"""The toy example of the depletion slides."""
+
+import numpy as np
+import pandas as pd
+
+from catchq import depletion, patch, simulate
+from catchq.compendium.reproduction import ledger, printed
+from catchq.errors import quietly
+
+ORDERS = {"strip by strip": [1, 1, 1, 2, 2, 2, 3, 3, 3], "pass by pass": [1, 2, 3] * 3}
+
+
+def tows() -> dict[str, pd.DataFrame]:
+    """The catches of each order of towing, and of the passes pooled."""
+    tables = {name: simulate.strip_experiment(order) for name, order in ORDERS.items()}
+    pooled = tables["pass by pass"].groupby("hit", as_index=False)["catch"].sum()
+    return tables | {"pooled by pass": pooled.rename(columns={"hit": "tow"})}
+
+
+def fits() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each order by the plain likelihood and by the patch model; and the catches they expect."""
+    rows, expected = [], []
+    with quietly():
+        for order, table in tows().items():
+            plain = depletion.maximum_likelihood(table["catch"], 1.0, counts=True)
+            row = {"order": order, "N": plain.n0, "efficiency": -np.expm1(-(plain.q or 0))}
+            table = table.assign(order=order, expected=plain.expected)
+            if order in ORDERS:  # the whole ground has an area of 1, so density is N
+                fit = patch.fit(table["catch"], 1 / 3, np.eye(3)[table["hit"] - 1], counts=True)
+                row |= {"patch_N": fit.density, "patch_efficiency": fit.efficiency}
+                table["patch_expected"] = fit.expected
+            rows.append(row)
+            expected.append(table)
+    return pd.DataFrame(rows), pd.concat(expected, ignore_index=True)
+
+
+def effective_areas() -> pd.DataFrame:
+    table = printed("slides_effective_area", text=False)
+    return table.assign(ratio=table["effective_area"] / table["swept_area"])
+
+
+def comparison() -> pd.DataFrame:
+    computed = {}
+    for row in fits()[0].to_dict("records"):
+        for name in ("N", "efficiency"):
+            computed[f"Toy example, {row['order']}: {name}"] = row[name]
+            computed[f"Patch model, {row['order']}: true {name}"] = row[f"patch_{name}"]
+    return ledger("Depletion slides", computed)

@@ -1,0 +1,133 @@
+"""q against abundance, and the comparisons of seasons."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from catchq import _checks as check
+from catchq import _weeks, density
+from catchq.plots import style
+from catchq.plots.style import styled
+from catchq.plots.weekly import N_LABEL, WEEK, week_axis
+
+_POINTS = ((False, "#BBBBBB", "Left out"), (True, style.BLUE, "In the mid-season window"))
+
+
+@styled
+def window(residuals: pd.DataFrame, inside: pd.Series, against: str = "week") -> Figure:
+    """Every weekly q, against its week or its abundance. The second shows the fitted lines."""
+    table = residuals.assign(inside=inside, position=_weeks.position(residuals)).dropna(subset="q")
+    ages, by_week = check.in_order(table["age"]), against == "week"
+    x = "position" if by_week else "abundance"
+    figure, grid = style.panels(
+        len(ages), WEEK if by_week else N_LABEL, style.Q_LABEL, height=2.0, sharex=by_week
+    )
+    for axes, age in zip(grid, ages, strict=False):
+        own = table[table["age"] == age]
+        for used, colour, label in _POINTS:
+            points = own[own["inside"] == used]
+            axes.plot(points[x], points["q"], ".", markersize=3, color=colour, label=label)
+        if by_week:
+            week_axis(axes, residuals)
+        else:
+            for _, line in own[own["inside"] & own["predicted_q"].notna()].groupby("season"):
+                ends = line.iloc[[0, -1]]
+                axes.plot(
+                    ends[x], ends["predicted_q"], color=style.ORANGE, label="Fitted power law"
+                )
+        axes.set_title(style.title("Age", age))
+        style.log_scale(axes, "y" if by_week else "xy")
+    return figure
+
+
+@styled
+def bar_diagram(comparisons: pd.DataFrame) -> Figure:
+    """Seasons in order of rank sum, with a bar under each group that does not differ."""
+    ages = check.in_order(comparisons["age"])
+    figure = Figure((style.WIDTH, 1.3 + 1.15 * max(len(ages), 1)), layout="constrained")
+    grid = figure.subplots(max(len(ages), 1), squeeze=False)[:, 0]
+    if not ages:
+        style.empty(grid[0], "Friedman's test finds no difference between seasons at any age")
+    for axes, age in zip(grid, ages, strict=False):
+        own = comparisons[comparisons["age"] == age].reset_index(drop=True)
+        last = own["same_up_to"].map({season: i for i, season in own["season"].items()})
+        bars = last.drop_duplicates()  # a group inside the one before it needs no bar
+        axes.hlines(range(len(bars)), bars.index - 0.3, bars + 0.3, linewidth=3)
+        labels = own["season"].astype(str)
+        axes.set_xticks(
+            own.index, labels, rotation=0 if labels.str.len().max() * len(own) < 85 else 90
+        )
+        axes.tick_params(labeltop=True, labelbottom=False, length=0)
+        axes.set(
+            yticks=[],
+            ylim=(len(bars), -1),
+            xlim=(-0.5, len(own) - 0.5),
+            ylabel=style.title("Age", age),
+            frame_on=False,
+        )
+    if ages:
+        grid[-1].set_xlabel(
+            "Seasons, from the lowest rank sum to the highest. Those over one bar do not differ."
+        )
+    return figure
+
+
+@styled
+def shared_error(points: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(2, "Abundance (fish)", style.Q_LABEL, sharex=True, sharey=True)
+    for axes, prefix, name in zip(grid, ("true_", ""), ("Truth", "Estimates"), strict=True):
+        x, y = points[f"{prefix}abundance"], points[f"{prefix}q"]
+        ln_a, b = density.power_law(x, y)
+        axes.plot(x, y, ".", alpha=0.6)
+        ends = np.array([x.min(), x.max()])
+        axes.plot(ends, np.exp(ln_a) * ends**-b, color=style.ORANGE, label="Fitted power law")
+        axes.set_title(f"{name}: b = {b:.2f}, correlation {np.log(x).corr(np.log(y)):.2f}")
+    style.log_scale(grid[0], "xy")
+    return figure
+
+
+@styled
+def artefacts(summary: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(2, sharey=True)
+    for axes, name, label, truth in zip(
+        grid,
+        ("b", "friedman_alarms"),
+        ("Mean fitted b", "Share of Friedman tests that reject"),
+        (0, 0.05),
+        strict=True,
+    ):
+        axes.barh(
+            range(len(summary)), summary[name], xerr=2 * summary[f"{name}_error"], color=style.SKY
+        )
+        axes.axvline(truth, label="What it should be", **style.TRUTH)
+        axes.set_xlabel(label)
+    grid[0].set_yticks(range(len(summary)), summary["fault"])
+    grid[0].invert_yaxis()
+    return figure
+
+
+@styled
+def error_rates(rates: pd.DataFrame) -> Figure:
+    """How often each test rejects, with two Monte Carlo errors either side."""
+    figure, (axes,) = style.panels(
+        1, "Share of simulated fisheries in which the test rejects at 5%", height=0.42 * len(rates)
+    )
+    tests = {
+        "friedman": ("Friedman", "s", style.RED),
+        "level": ("Level", "o", style.BLUE),
+        "shape": ("Shape", "^", style.GREEN),
+    }
+    for i, (name, (label, marker, colour)) in enumerate(tests.items()):
+        place = np.arange(len(rates)) + 0.22 * (i - 1)
+        axes.errorbar(
+            rates[name],
+            place,
+            xerr=2 * rates[f"{name}_error"],
+            fmt=marker,
+            color=colour,
+            label=label,
+        )
+    axes.axvline(0.05, label="Nominal 5%", **style.TRUTH)
+    axes.set_yticks(range(len(rates)), rates["scenario"])
+    axes.invert_yaxis()
+    return figure

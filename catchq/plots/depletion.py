@@ -1,0 +1,152 @@
+"""Depletion experiments."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from catchq.plots import style
+from catchq.plots.style import styled
+
+DRAWN = {
+    "leslie": ("Leslie", "-", "o"),
+    "delury": ("DeLury", "--", "s"),
+    "maximum_likelihood": ("Likelihood", "-.", "^"),
+}
+
+
+@styled
+def strips(tows: Mapping[str, pd.DataFrame]) -> Figure:
+    """The three strips under each order of towing, with each tow's number and catch."""
+    orders = {name: table for name, table in tows.items() if "strip" in table}
+    figure, grid = style.panels(len(orders), "Strip", "Time that the strip is towed")
+    for axes, (name, table) in zip(grid, orders.items(), strict=True):
+        axes.imshow(
+            table.pivot(index="hit", columns="strip", values="catch"),
+            cmap="Blues",
+            vmin=0,
+            vmax=110,
+            aspect="auto",
+            extent=(0.5, 3.5, 3.5, 0.5),
+        )
+        for tow in table.itertuples():
+            axes.text(
+                tow.strip, tow.hit, f"Tow {tow.tow}\ncatch {tow.catch:g}", ha="center", va="center"
+            )
+        axes.vlines([1.5, 2.5], 0.5, 3.5, color="white", linewidth=6)
+        axes.set(title=name.capitalize(), xticks=[1, 2, 3], yticks=[1, 2, 3])
+    return figure
+
+
+@styled
+def toy_fits(expected: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(3, "Tow, or pooled pass", "Catch (animals)")
+    for axes, (order, table) in zip(grid, expected.groupby("order", sort=False), strict=True):
+        axes.bar(table["tow"], table["catch"], color="#CCCCCC", label="Catch")
+        axes.plot(
+            table["tow"], table["expected"], "o-", color=style.RED, label="Plain depletion model"
+        )
+        axes.plot(table["tow"], table["patch_expected"], "D", label="Patch model")
+        axes.set(title=str(order).capitalize(), xticks=table["tow"])
+    return figure
+
+
+@styled
+def fits(fitted: pd.DataFrame) -> Figure:
+    """For the first few groups: catch per effort against removals, and the residuals."""
+    groups = (
+        list(fitted.groupby("group", sort=False))[: style.MOST_PANELS // 2] if len(fitted) else []
+    )
+    figure, grid = style.panels(2 * len(groups), across=2)
+    if not groups:
+        style.empty(grid[0], "No group has a fit")
+    for i, (group, table) in enumerate(groups):
+        rate, residual = grid[2 * i : 2 * i + 2]
+        table = table[table["effort"] > 0]
+        passes = table.drop_duplicates("pass")
+        rate.plot(
+            passes["removed"],
+            passes["catch"] / passes["effort"],
+            "o",
+            color="black",
+            label="Observed",
+        )
+        for (method, (label, dashes, marker)), colour in zip(
+            DRAWN.items(), style.COLOURS, strict=False
+        ):
+            if not (own := table[table["method"] == method]).empty:
+                rate.plot(
+                    own["removed"],
+                    own["expected"] / own["effort"],
+                    dashes,
+                    color=colour,
+                    label=label,
+                )
+                scale = np.sqrt(own["expected"].where(own["expected"] > 0))
+                residual.plot(
+                    own["pass"],
+                    (own["catch"] - own["expected"]) / scale,
+                    marker,
+                    color=colour,
+                    fillstyle="none",
+                )
+        residual.axhline(0, color=style.GREY, linewidth=0.6)
+        rate.set(
+            xlabel="Removed before the pass (units of catch)",
+            ylabel="Catch per effort",
+            ylim=(0, None),
+            title=style.title("", group),
+        )
+        residual.set(xlabel="Pass", ylabel="Pearson residual")
+        style.whole_ticks(residual)
+    return figure
+
+
+@styled
+def intervals(estimates: pd.DataFrame) -> Figure:
+    """Each method's N0 and interval. An arrow marks one that runs off the panel."""
+    known = estimates.dropna(subset="lower")
+    groups = list(known.groupby("group", sort=False))[: style.MOST_PANELS]
+    methods = list(known["method"].unique())
+    figure, grid = style.panels(len(groups), "N0 (units of catch)", height=2.5, sharey=True)
+    for axes, (group, own) in zip(grid, groups, strict=False):
+        place, edge = own["method"].map(methods.index), 2.5 * own["n0"].max()
+        axes.hlines(place, own["lower"], own["upper"].clip(upper=edge), label="95% interval")
+        axes.plot(own["n0"], place, "o", color="black", label="Estimate")
+        if (off := own["upper"] > edge).any():
+            axes.plot(np.full(off.sum(), edge), place[off], ">", color=style.BLUE, label="Goes on")
+        if "error_percent" in own and own["error_percent"].notna().any():
+            axes.axvline(
+                (own["n0"] / (1 + own["error_percent"] / 100)).mean(),
+                label="Known N0",
+                **style.TRUTH,
+            )
+        axes.set_title(style.title("", group))
+    if not groups:
+        style.empty(grid[0], "No group has an estimate")
+    grid[0].set_yticks(range(len(methods)), methods)
+    grid[0].invert_yaxis()
+    return figure
+
+
+@styled
+def patch_against_leslie(results: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(2, sharey=True)
+    names = list(results["experiment"].unique())
+    for axes, value in zip(grid, ("efficiency", "density"), strict=True):
+        for method, shift, marker, colour in (
+            ("Leslie", -0.15, "s", style.RED),
+            ("Patch model", 0.15, "o", style.BLUE),
+        ):
+            own = results[results["method"] == method].groupby("experiment", sort=False)[value]
+            low, middle, high = (
+                own.quantile(share, interpolation="nearest") for share in (0.25, 0.5, 0.75)
+            )
+            axes.hlines(np.arange(len(names)) + shift, low, high, color=colour)
+            axes.plot(middle, np.arange(len(names)) + shift, marker, color=colour, label=method)
+        axes.axvline(1, label="Truth", **style.TRUTH)
+        axes.set_xlabel(f"Estimated {value} / true")
+    grid[0].set_yticks(range(len(names)), names)
+    grid[0].invert_yaxis()
+    return figure

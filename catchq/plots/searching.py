@@ -1,0 +1,189 @@
+"""Condrey's model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from catchq.plots import style
+from catchq.plots.style import styled
+from catchq.searching import Fishery, ProductionFit
+
+LABELS = {
+    "biomass": "Biomass (units of catch)",
+    "catch": "Yield (catch a year)",
+    "effort": "Nominal effort (gear × time)",
+    "rescaled_effort": "Effort rescaled by apparent q",
+    "cpue": "Catch per unit of effort",
+    "searching_time": "Share of time spent searching",
+    "apparent_q": "Apparent q (per unit of effort)",
+}
+
+
+def _curves(axes: Axes, fisheries: Sequence[Fishery], x: str, y: str, title: str) -> None:
+    for fishery, colour in zip(fisheries, style.shades(fisheries), strict=True):
+        curve = fishery.equilibrium()
+        axes.plot(curve[x], curve[y], color=colour, label=f"h = {fishery.handling_time:g}")
+    axes.set(xlabel=LABELS[x], ylabel=LABELS[y], title=title)
+
+
+def _branches(axes: Axes, fishery: Fishery, y: str) -> None:
+    for stable, part in fishery.equilibrium().groupby("stable"):
+        label = "Stable equilibrium" if stable else "Unstable equilibrium"
+        axes.plot(
+            part["effort"],
+            part[y],
+            "-" if stable else "--",
+            color="black",
+            linewidth=1.2,
+            label=label,
+        )
+    axes.set(xlabel=LABELS["effort"], ylabel=LABELS[y])
+
+
+@styled
+def responses(fishery: Fishery) -> Figure:
+    """Holling's type I, cut off where the gear is full, and his type II."""
+    figure, (linear, curved) = style.panels(2, LABELS["biomass"], LABELS["cpue"], sharey=True)
+    curve, most = fishery.equilibrium(), 1 / fishery.handling_time
+    linear.plot(curve["biomass"], np.minimum(fishery.q * curve["biomass"], most))
+    curved.plot(curve["biomass"], curve["cpue"])
+    for axes, title in (
+        (linear, "A. Type I: searching time is constant"),
+        (curved, f"B. Type II: handling time h = {fishery.handling_time:g}"),
+    ):
+        axes.axhline(most, color=style.GREY, linestyle=":", label="The most that the gear can take")
+        axes.set_title(title)
+    return figure
+
+
+@styled
+def equilibria(fisheries: Sequence[Fishery]) -> Figure:
+    pairs = [
+        ("biomass", "catch"),
+        ("effort", "catch"),
+        ("biomass", "searching_time"),
+        ("biomass", "apparent_q"),
+        ("biomass", "effort"),
+    ]
+    figure, grid = style.panels(len(pairs), height=2.7)
+    for axes, (x, y), title in zip(grid, pairs, ("A. The same for every h", *"BCDE"), strict=True):
+        _curves(axes, fisheries, x, y, title)
+    peaks = [(f.tipping_biomass, f.collapse_effort) for f in fisheries if f.tipping_biomass]
+    grid[-1].plot(
+        [x for x, _ in peaks], [y for _, y in peaks], "o", color=style.RED, label="Effort peak"
+    )
+    return figure
+
+
+@styled
+def power_laws(fisheries: Sequence[Fishery], laws: pd.DataFrame) -> Figure:
+    figure, (axes,) = style.panels(1)
+    _curves(axes, fisheries, "biomass", "apparent_q", "")
+    biomass = fisheries[0].carrying_capacity * np.array([0.1, 0.9])
+    for law in laws.itertuples():
+        axes.plot(
+            biomass,
+            law.alpha * biomass**law.beta,
+            "--",
+            color=style.RED,
+            linewidth=1,
+            label="Power law",
+        )
+    axes.set_xlim(fisheries[0].carrying_capacity * 0.02, fisheries[0].carrying_capacity)
+    style.log_scale(axes, "xy")
+    return figure
+
+
+@styled
+def dynamics(fishery: Fishery, paths: Mapping[str, pd.DataFrame]) -> Figure:
+    figure, (plane, time) = style.panels(2, sharey=True)
+    _branches(plane, fishery, "biomass")
+    plane.axvline(fishery.collapse_effort, color=style.GREY, linestyle=":", label="Collapse effort")
+    for (label, path), colour in zip(paths.items(), style.COLOURS, strict=False):
+        plane.plot(path["effort"], path["biomass"], ".", color=colour)
+        time.plot(path["year"], path["biomass"], color=colour, label=label)
+    time.set_xlabel("Year")
+    return figure
+
+
+@styled
+def collapse(fishery: Fishery, path: pd.DataFrame) -> Figure:
+    figure, (plane, time) = style.panels(2)
+    _branches(plane, fishery, "catch")
+    plane.plot(
+        path["effort"], path["catch"], "o-", markersize=3, linewidth=0.8, label="Year by year"
+    )
+    cpue = (path["catch"] / path["effort"]).to_numpy()
+    time.plot(path["year"], cpue / cpue[0], color=style.ORANGE, label="Catch per effort")
+    time.plot(
+        path["year"],
+        path["biomass"] / path["biomass"].iloc[0],
+        "--",
+        color=style.GREEN,
+        label="Biomass",
+    )
+    time.set(xlabel="Year", ylabel="Share of the first year's value")
+    return figure
+
+
+@styled
+def rescaling(path: pd.DataFrame) -> Figure:
+    """Yield against each measure of effort, with the parabola of a Schaefer analysis."""
+    figure, grid = style.panels(2, y=LABELS["catch"], sharey=True)
+    for axes, name, title in zip(
+        grid, ("rescaled_effort", "effort"), ("A. Rescaled", "B. As recorded"), strict=True
+    ):
+        slope, height = np.polyfit(path[name], path["catch"] / path[name], 1)
+        effort = np.linspace(0, 1.3 * path[name].max())
+        axes.plot(path[name], path["catch"], "o", label="Years")
+        axes.plot(
+            effort, np.maximum(effort * (height + slope * effort), 0), label="Fitted yield curve"
+        )
+        axes.plot(
+            path[name].iloc[-1],
+            path["catch"].iloc[-1],
+            "s",
+            color=style.RED,
+            markersize=7,
+            label="Last year",
+        )
+        axes.set(xlabel=LABELS[name], title=title)
+    return figure
+
+
+@styled
+def fits(series: pd.DataFrame, results: Mapping[str, ProductionFit]) -> Figure:
+    figure, (catch, cpue, stock, residual) = style.panels(4, "Year")
+    year, observed = series["year"], series["catch"] / series["effort"]
+    catch.bar(year, series["catch"], color="#BBBBBB")
+    cpue.plot(year, observed, "o", color="black", markersize=3, label="Observed")
+    residual.axhline(0, color=style.GREY, linewidth=0.6)
+    for (link, fit), colour, dashes in zip(
+        results.items(), style.COLOURS, ("-", "--", "-."), strict=False
+    ):
+        cpue.plot(year, fit.expected_cpue, dashes, color=colour, label=f"{link.capitalize()} link")
+        stock.plot(year, fit.biomass, dashes, color=colour)
+        residual.plot(year, np.log(observed / fit.expected_cpue), dashes, color=colour, linewidth=1)
+    labels = ("Catch (a year)", LABELS["cpue"], LABELS["biomass"], "ln(observed / fitted)")
+    for axes, label in zip(figure.axes, labels, strict=True):
+        axes.set_ylabel(label)
+        style.whole_ticks(axes)
+    stock.set_ylim(0)
+    return figure
+
+
+@styled
+def cost(bias: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(
+        2, "True handling time (effort per unit of catch)", "Bias (%)", sharey=True
+    )
+    titles = {"msy_bias_percent": "MSY", "effort_bias_percent": "The effort thought to take MSY"}
+    for axes, (name, title) in zip(grid, titles.items(), strict=True):
+        for (history, own), marker in zip(bias.groupby("history"), ("o-", "s--"), strict=True):
+            axes.plot(own["handling_time"], own[name], marker, label=f"Stock fished {history}")
+        axes.axhline(0, **style.TRUTH)
+        axes.set_title(title)
+    return figure

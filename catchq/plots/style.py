@@ -1,0 +1,140 @@
+"""The look that all figures share."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+# The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+)
+GREY, PALE = "#777777", "#E6E6E6"
+COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE)
+SCALE = "YlGnBu"  # light to dark, so it reads in grey too
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3}
+Q_LABEL = "q (per unit of effort)"
+WIDTH = 8.6  # inches
+MOST_PANELS = 12
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "font.size": 9.5,
+    "figure.labelsize": 10,
+    "figure.titlesize": 10.5,
+    "figure.titleweight": "bold",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+    "savefig.dpi": 110,
+    "text.parse_math": False,  # a dollar sign in a user's label is only a dollar sign
+}
+P = ParamSpec("P")
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    with matplotlib.style.context(["default", _SETTINGS]):
+        yield
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    """Draw in the shared style, and give the figure one legend for all its labelled artists."""
+
+    @functools.wraps(draw)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with applied():
+            figure = draw(*args, **kwargs)
+            entries: dict[str, Any] = {}
+            for axes in figure.axes:
+                handles, labels = axes.get_legend_handles_labels()
+                entries |= dict(zip(labels, handles, strict=True))
+            if entries:
+                across = int(max(105 // (max(map(len, entries)) + 6), 1))
+                figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
+            return figure
+
+    return wrapper
+
+
+def panels(
+    count: int, x: str = "", y: str = "", across: int = 3, height: float = 2.3, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels in rows, with `x` and `y` as the labels of the outer ones."""
+    count = max(count, 1)
+    across = 2 if count == 4 else min(count, across)
+    down = -(-count // across)
+    figure = Figure(
+        (WIDTH, 1.0 + (height * down if down > 1 else max(height, 3.0))), layout="constrained"
+    )
+    grid = figure.subplots(down, across, squeeze=False, **options).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    for i, axes in enumerate(grid[:count]):
+        axes.set(xlabel=x if i + across >= count else "", ylabel="" if i % across else y)
+        axes.tick_params(labelbottom=True)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(_plain)
+    return figure, list(grid[:count])
+
+
+def log_scale(axes: Axes, which: str = "y") -> None:
+    """Call it after plotting, since the ticks depend on the span."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        marks = ticker.LogLocator(
+            subs=(1, 2, 5) if decades < 1.4 else (1, 3) if decades < 2.6 else (1,), numticks=6
+        )
+        axis.set_major_locator(
+            marks if decades > 0.6 else ticker.MaxNLocator(4, steps=[1, 2, 5, 10])
+        )
+        axis.set_major_formatter(_plain)
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def whole_ticks(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def empty(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axes.transAxes)
+    axes.set_axis_off()
+
+
+def title(kind: str, label: Any) -> str:
+    """A panel's title, such as "Age 2". Data with a single group have none."""
+    text = str(label)
+    return "" if text == "all" else f"{kind} {text if len(text) < 26 else text[:24] + '…'}".strip()
+
+
+def shades(values: Iterable[Any]) -> list[Any]:
+    """Colours for values that have an order."""
+    return list(mpl.colormaps["viridis"](np.linspace(0, 0.85, len(list(values)))))
+
+
+def _plain(value: float, _: Any) -> str:
+    text = f"{value:.6g}" if abs(value) < 1e5 else f"{value:.4e}"
+    mantissa, _, exponent = text.partition("e")
+    return (f"{float(mantissa):g}e{int(exponent)}" if exponent else text).replace("-", "−")

@@ -1,0 +1,96 @@
+"""Rafail's method."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+
+from catchq.plots import style
+from catchq.plots.style import styled
+
+
+@styled
+def approximation(table: pd.DataFrame) -> Figure:
+    figure, (value, error) = style.panels(2, "A, the log change in abundance during a survey")
+    value.plot(table["A"], table["a"], label="Exact")
+    value.plot(table["A"], table["exp_x"], "--", label="Equation 3.3")
+    value.set_ylabel("a(A): mean over opening abundance")
+    error.plot(table["A"], table["error_percent"], "--", color=style.ORANGE)
+    error.axhline(0, color=style.BLUE)
+    error.set_ylabel("Error of equation 3.3 (%)")
+    return figure
+
+
+@styled
+def iterations(paths: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(paths["triplet"].nunique(), "Round", "q × 1e6 (per unit of effort)")
+    for axes, (triplet, path) in zip(grid, paths.groupby("triplet", sort=False), strict=True):
+        axes.plot(path["round"], path["q"], "o-", label="1974 iteration")
+        axes.axhline(path["one_step"].iloc[0], color=style.ORANGE, label="One step, equation 6.1")
+        axes.axhline(path["exact"].iloc[0], label="Exact solution", **style.TRUTH)
+        axes.set_title(f"Period {triplet}")
+    return figure
+
+
+@styled
+def error_map(errors: pd.DataFrame) -> Figure:
+    figure, grid = style.panels(
+        errors["removal"].nunique(),
+        "Contrast: |φf| / mean effort",
+        "Noise in catch per effort (%)",
+        sharey=True,
+    )
+    levels = [1, 3, 10, 30, 100]
+    for axes, (removal, own) in zip(grid, errors.groupby("removal"), strict=True):
+        table = own.pivot(index="noise_percent", columns="contrast", values="error_percent")
+        norm = BoundaryNorm(np.log10(levels), 256, extend="both")
+        filled = axes.contourf(
+            np.log10(table.columns),
+            np.log10(table.index),
+            np.log10(table),
+            np.log10(levels),
+            cmap=style.SCALE,
+            norm=norm,
+            extend="both",
+        )
+        axes.set_title(f"q f = {removal:g} a survey")
+        for axis, marks in ((axes.xaxis, [0.03, 0.1, 0.3, 0.9]), (axes.yaxis, [0.01, 0.1, 1, 10])):
+            axis.set_ticks(np.log10(marks), [f"{mark:g}" for mark in marks])
+    bar = figure.colorbar(filled, ax=grid, label="Median error of q (%)")
+    bar.set_ticks(list(np.log10(levels)), labels=[str(level) for level in levels])
+    return figure
+
+
+@styled
+def fits(seasons: pd.DataFrame, triplets: pd.DataFrame, fitted: pd.DataFrame) -> Figure:
+    """For the first few seasons that have a fit: its effort, the fit, and each triplet's q."""
+    shown = seasons.dropna(subset="q").head(4)
+    figure, grid = style.panels(3 * len(shown), "Survey, in order of time", height=2.1)
+    if shown.empty:
+        style.empty(grid[0], "No season has a fit")
+    for i, season in enumerate(shown.itertuples()):
+        effort, cpue, q = grid[3 * i : 3 * i + 3]
+        own, parts = (table[table["season"] == season.season] for table in (fitted, triplets))
+        order = np.arange(len(own)) + 1
+        effort.bar(order, own["effort"], color=style.GREY)
+        effort.set(ylabel="Effort", title=style.title("Season", season.season))
+        cpue.plot(order, own["cpue"], "o", color="black", markersize=3, label="Observed")
+        cpue.plot(order, own["expected_cpue"], label="Joint fit")
+        cpue.set_ylabel("Catch per effort")
+        q.plot(order[1:-1], parts["q_exact"], "o", color=style.ORANGE, label="Triplet, exact")
+        q.plot(order[1:-1], parts["q_one_step"], "x", color=style.GREEN, label="Triplet, one step")
+        q.axhline(season.q)
+        q.axhline(0, color=style.GREY, linewidth=0.6)
+        if np.isfinite(season.upper - season.lower):
+            q.axhspan(
+                season.lower,
+                season.upper,
+                color=style.SKY,
+                alpha=0.4,
+                linewidth=0,
+                label="95% interval",
+            )
+        q.set(ylabel=style.Q_LABEL, title=season.verdict.capitalize(), xlim=effort.get_xlim())
+        for axes in (effort, cpue, q):
+            style.whole_ticks(axes)
+    return figure

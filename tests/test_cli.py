@@ -1,0 +1,124 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from support import NOTEBOOKS, ROOT, outputs, run, snapshot, succeeds
+
+from catchq.compendium.cli import main
+
+PASSES = (
+    "Site,Pass,Catch\n<b>$a$,1,77\n<b>$a$,2,50\n<b>$a$,3,37\n=1+1,1,100\n=1+1,2,75\n=1+1,3,240\n"
+)
+STEM = NOTEBOOKS[4].stem
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["run", "01", "--help"]])
+def test_help_does_not_load_the_scientific_stack(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "catchq", *arguments],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "argparse" in loaded
+    assert not loaded & {"numpy", "pandas", "scipy", "matplotlib", "papermill"}
+    assert ("terminal_rule (default: paper)" if "01" in arguments else "reproduce") in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["01", "-p", "natural_mortalty", "0.1"], "did you mean natural_mortality?"),
+        (["07"], "no notebook '07'"),
+        (["03", "-y", "a: [1"], "not valid YAML"),
+        (["03", "-f", "absent.yaml"], "cannot be opened"),
+        (["03", "--out", str(ROOT)], "must not overwrite"),
+        (["03", "--out", str(ROOT / "notebooks")], "must not overwrite"),
+    ],
+)
+def test_a_bad_command_is_refused_before_anything_runs(arguments, message, capsys):
+    assert main(["run", *arguments]) == 1
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert not printed.out
+
+
+def test_bad_input_ends_with_one_line_and_leaves_nothing(tmp_path, write):
+    write("year,catch,effort\n1990,5,1\n1991,four,1\n")
+    done = run("catchq", "run", "4", "-p", "data", "table.csv", cwd=tmp_path)
+    assert done.returncode == 1
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("catchq: table.csv: row 3, column 'catch': 'four' is not a number")
+    assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+
+
+def test_a_run_in_an_odd_folder_ignores_other_kernels_and_repeats_from_its_record(tmp_path):
+    home = tmp_path / "mes données {1} $HOME"
+    (decoy := home / "jupyter/kernels/python3").mkdir(parents=True)
+    (decoy / "kernel.json").write_text(
+        json.dumps({"argv": ["no-such-python"], "display_name": "x", "language": "python"})
+    )
+    (home / "pêche 1.csv").write_text(PASSES)
+    (home / "random.py").write_text("raise SystemExit('a file of the user shadowed a library')")
+    arguments = ["-p", "data", "pêche 1.csv", "-p", "bootstrap", "200"]
+    succeeds(
+        "catchq",
+        "run",
+        "05",
+        "--out",
+        "é 1",
+        *arguments,
+        cwd=home,
+        JUPYTER_PATH=str(home / "jupyter"),
+        PYTHONSAFEPATH="1",
+    )
+    first = home / "é 1"
+    estimates = pd.read_csv(first / "tables" / STEM / "estimates.csv").set_index(
+        ["group", "method"]
+    )
+    assert estimates["n0"]["<b>$a$", "carle_strub"] == 233
+    assert "no depletion" in estimates["note"]["'=1+1", "moran"]
+    assert "simulated" not in outputs(first / f"{STEM}.ipynb").lower()
+    page = (first / f"{STEM}.html").read_text("utf-8")
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+
+    record = first / f"{STEM}.record.yaml"
+    assert yaml.safe_load(record.read_bytes())["versions"]["pandas"] == pd.__version__
+    succeeds("catchq", "run", "05", "--out", "again", "-f", record, cwd=tmp_path)
+    for folder in ("tables", "figures"):
+        assert snapshot(tmp_path / "again" / folder) == snapshot(first / folder)
+    (home / "pêche 1.csv").write_text(PASSES.replace("77", "78"))
+    assert "has changed since" in run("catchq", "run", "05", "-f", record, cwd=tmp_path).stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.parametrize(
+    ("command", "delay"), [(["reproduce", "out"], 0), (["run", "02", "--out", "out"], 4)]
+)
+def test_ctrl_c_leaves_no_kernel_and_no_results(tmp_path, command, delay):
+    process = psutil.Popen(
+        [sys.executable, "-m", "catchq", *command],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while process.poll() is None and not process.children():
+        time.sleep(0.05)
+    time.sleep(delay)
+    kernels = process.children(recursive=True)
+    process.send_signal(signal.SIGINT)
+    error = process.communicate(timeout=60)[1]
+    assert (process.returncode, error) == (130, "catchq: interrupted; no results were changed\n")
+    assert kernels
+    assert not psutil.wait_procs(kernels, timeout=2)[1]
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,111 @@
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, snapshot
+
+from catchq.compendium import publish, reproduction, tables
+from catchq.compendium import report as reporting
+from catchq.errors import InputError, doubt
+from catchq.plots import depletion as plots
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "status"),
+    [
+        ("595", 595.04, "reproduced"),
+        ("312", 312.55, "differs"),
+        ("0.50", 0.504, "reproduced"),
+        ("0.500", 0.504, "differs"),
+        (".0009", 0.00088, "reproduced"),
+        ("<.0001", 2e-6, "reproduced"),
+        ("<0.2", 0.208, "differs"),
+        ("yes", "no", "differs"),
+    ],
+)
+def test_status_is_decided_at_the_printed_precision(printed, computed, status):
+    assert reproduction.judge("source", "item", printed, computed)["status"] == status
+
+
+def test_the_ledger_has_every_table_and_figure_and_the_known_findings():
+    ledger = pd.read_csv(ROOT / "tables/reproduction.csv", dtype=str)
+    assert list(ledger) == ["source", "item", "printed", "computed", "status", "note"]
+    assert not ledger.duplicated(["source", "item"]).any()
+    for source, kind, count in (
+        ("Atran thesis", "Table", 32),
+        ("Atran thesis", "Figure", 6),
+        ("Rafail", "Table", 2),
+        ("Condrey", "Figure", 4),
+    ):
+        items = ledger["item"][ledger["source"] == source]
+        assert set(items.str.extract(rf"^{kind} (\d+)")[0].dropna().astype(int)) == set(
+            range(1, count + 1)
+        )
+    status = ledger.set_index("item")["status"]
+    assert status.filter(regex="P of age|PTU").tolist() == ["reproduced"] * (14 + 53)
+    assert status["Table 1: a at A = 0.10"] == status["I, surveys 1-3: exp(A) 1"] == "differs"
+    toy = ledger.set_index("item")["computed"].filter(regex="Toy example").astype(float)
+    assert toy.tolist() == pytest.approx([595.04, 0.0626, 312.55, 0.1842, 300, 0.5], abs=1e-4)
+
+
+def test_labels_stay_text_in_a_csv_a_page_and_a_plot(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(reporting, "display", lambda bundle, raw: shown.append(bundle))
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)
+    labels = ["<b>x", r"$\bad{$", "=1+1", "../x", "@a", "-1"]
+    table = pd.DataFrame(
+        {"group": labels, "method": "m", "n0": 2.0, "lower": -1.0, "upper": np.inf}
+    )
+    report = reporting.Report("nb", tmp_path / "out")
+    report.table("t", table, "<i>")
+    report.figure("f", plots.intervals(table), r"$\bad{$")
+    doubt(["<script>", "<script>"])
+    report.save()
+    page = "".join(bundle.get("text/html", "") for bundle in shown)
+    assert "&lt;b&gt;x" in page
+    assert page.count("Caution: &lt;script&gt;") == 1
+    assert not any(raw in page for raw in ("<b>", "<i>", "<script>", r"$\bad"))
+    saved = pd.read_csv(tmp_path / "out/tables/nb/t.csv")
+    assert saved["group"].tolist() == ["<b>x", r"$\bad{$", "'=1+1", "../x", "'@a", "-1"]
+    assert saved["lower"].tolist() == [-1] * 6
+    assert {path.name for path in snapshot(tmp_path)} == {"t.csv", "f.png", "f.pdf", "README.md"}
+
+
+def test_plain_text_hides_no_row():
+    text = tables.to_display(pd.DataFrame({"x": np.arange(100) + 0.5}), "Long", 4, False)[
+        "text/plain"
+    ]
+    assert all(f"{i}.5" in text for i in range(100))
+
+
+def files(**contents):
+    named = {f"tables/nb/{name}.csv": content for name, content in contents.items()}
+    return named | {
+        "tables/nb/README.md": publish.index("nb", {f"{name}.csv": "" for name in contents})
+    }
+
+
+def test_a_run_removes_its_own_stale_files_and_no_others(tmp_path):
+    publish.publish(files(a=b"1", b=b"2"), tmp_path)
+    (tmp_path / "tables/nb/mine.csv").write_text("keep")
+    publish.publish(files(a=b"3"), tmp_path)
+    assert {path.name for path in snapshot(tmp_path)} == {"a.csv", "mine.csv", "README.md"}
+
+
+@pytest.mark.parametrize("step", range(5))
+@pytest.mark.parametrize("fault", [KeyboardInterrupt(), PermissionError(13, "open in Excel")])
+def test_a_fault_at_any_step_of_publishing_changes_nothing(tmp_path, monkeypatch, step, fault):
+    publish.publish(files(a=b"1", b=b"2"), tmp_path)
+    before, replace, calls = snapshot(tmp_path), Path.replace, iter(range(99))
+
+    def failing(source, target):
+        if next(calls) == step:
+            raise fault
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises((KeyboardInterrupt, InputError)):
+        publish.publish(files(a=b"3", c=b"4"), tmp_path)
+    assert snapshot(tmp_path) == before
