@@ -1,0 +1,138 @@
+"""The committed notebooks are true, and rerun safely under plain papermill."""
+
+import json
+import re
+import shutil
+
+import pandas as pd
+import pytest
+from support import (
+    NOTEBOOKS,
+    ROOT,
+    SIMULATED,
+    assert_same_tables,
+    cells,
+    outputs,
+    run,
+    snapshot,
+    succeeds,
+)
+
+from catchq.compendium import notebooks
+
+each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.name[:2])
+LOBSTER = """
+data: {}
+columns: {{season: Season, year: Year, week: Week, catch: Catch.kg, effort: Effort.days,
+  mean_weight: Mbw.g}}
+natural_mortality: 0.003
+annual_f: 0.5
+out_dir: lobster
+"""
+
+
+def nbval(notebook):
+    """nbval compares every output's text exactly: there is no sanitiser."""
+    return run("pytest", "--nbval", "--nbval-current-env", "-q", notebook.name, cwd=notebook.parent)
+
+
+@each_notebook
+def test_nbval_passes_and_the_tables_equal_the_committed_ones(notebook, tmp_path):
+    done = nbval(tmp_path / shutil.copy(notebook, tmp_path))
+    assert done.returncode == 0, done.stdout[-4000:]
+    assert_same_tables(tmp_path / "results/tables" / notebook.stem, ROOT / "tables" / notebook.stem)
+    made, kept = (
+        {p.name for p in (root / "figures" / notebook.stem).iterdir()}
+        for root in (tmp_path / "results", ROOT)
+    )
+    assert made == kept
+
+
+def test_both_guards_fail_when_a_parameter_changes(tmp_path):
+    notebook, text = NOTEBOOKS[0], NOTEBOOKS[0].read_text("utf-8")
+    changed = text.replace("natural_mortality = None", "natural_mortality = 0.0088")
+    assert changed != text
+    (tmp_path / notebook.name).write_text(changed, "utf-8")
+    done = nbval(tmp_path / notebook.name)
+    assert done.returncode == 1
+    assert "mismatch 'text/plain'" in done.stdout
+    with pytest.raises(AssertionError, match=r"\.csv"):
+        assert_same_tables(
+            tmp_path / "results/tables" / notebook.stem, ROOT / "tables" / notebook.stem
+        )
+
+
+def test_the_table_guard_sees_one_value_in_the_middle_of_a_long_table(tmp_path):
+    folder = ROOT / "tables" / NOTEBOOKS[0].stem
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    table = pd.read_csv(copy / "weekly_q.csv")
+    table.loc[len(table) // 2, "abundance"] *= 1 + 1e-6
+    table.to_csv(copy / "weekly_q.csv", index=False)
+    with pytest.raises(AssertionError, match="weekly_q"):
+        assert_same_tables(copy, folder)
+
+
+@each_notebook
+def test_a_committed_notebook_is_executed_documented_and_free_of_the_machine(notebook):
+    content = json.loads(notebook.read_text("utf-8"))
+    code = [cell for cell in content["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert set(content["metadata"]) == {"kernelspec", "language_info"}
+    assert all(set(cell["metadata"]) <= {"tags"} for cell in content["cells"])
+    assert not re.search(r"Warning|Traceback|/home/|/tmp/|site-packages", outputs(notebook))
+    assert not any(re.search(r"^\s*(def|class) ", "".join(cell["source"]), re.M) for cell in code)
+    names = [parameter.name for parameter in notebooks.parameters(notebook)]
+    assert len(names) == sum(not line.startswith("#") for line in code[0]["source"])
+    assert {"data", "columns", "out_dir", "seed"} <= set(names)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS[:2], ids=["01", "02"])
+def test_the_lobster_rerun_works_from_any_folder(notebook, tmp_path, field, expected):
+    succeeds(
+        "papermill",
+        notebook,
+        "out.ipynb",
+        "-y",
+        LOBSTER.format(field / "RobinsonCrusoeLobster.csv"),
+        cwd=tmp_path,
+    )
+    name = "weekly_q.csv" if notebook == NOTEBOOKS[0] else "tables_02_19.csv"
+    made = pd.read_csv(tmp_path / "lobster/tables" / notebook.stem / name)
+    assert " ".join(made) == "season age week catch effort abundance fishing_mortality q"
+    peer = pd.read_csv(expected / "lobster_weekly_q.csv")
+    pd.testing.assert_frame_equal(made[peer.columns], peer, rtol=1e-6, atol=0)
+    prose = "".join(
+        "".join(cell["source"])
+        for cell in cells(tmp_path / "out.ipynb")
+        if cell["cell_type"] == "markdown"
+    )
+    assert "menhaden" not in (prose + outputs(tmp_path / "out.ipynb")).lower()
+    assert "379.9" in outputs(tmp_path / "out.ipynb")
+
+
+def test_plain_papermill_cannot_overwrite_the_compendium(tmp_path):
+    shutil.copytree(ROOT / "tables", tmp_path / "tables")
+    before = snapshot(tmp_path)
+    done = run("papermill", NOTEBOOKS[2], "-", "-p", "out_dir", ".", cwd=tmp_path)
+    assert done.returncode
+    assert "must not overwrite" in done.stderr
+    assert snapshot(tmp_path) == before
+
+
+def test_a_late_failure_leaves_earlier_outputs_whole(tmp_path):
+    shutil.copytree(
+        ROOT / "tables" / NOTEBOOKS[0].stem, tmp_path / "results/tables" / NOTEBOOKS[0].stem
+    )
+    before = snapshot(tmp_path)
+    options = ["-y", "{annual_f: 0.7, show_age: 99, replicates: 2}"]
+    done = run("papermill", NOTEBOOKS[0], "-", *options, cwd=tmp_path)
+    assert "there is no age 99" in done.stderr
+    assert snapshot(tmp_path) == before
+
+
+def test_own_data_never_borrows_the_examples_rates(tmp_path):
+    options = ["-p", "data", SIMULATED / "weekly_landings.csv", "-p", "annual_f", 1]
+    assert (
+        "natural_mortality is missing"
+        in run("papermill", NOTEBOOKS[1], "-", *options, cwd=tmp_path).stderr
+    )
