@@ -77,6 +77,17 @@ def has_columns(table: Any, *names: str) -> None:
             raise InputError(f"the table has no {name} column")
 
 
+def numeric(table: Any, *names: str) -> Any:
+    """The table, with those of these columns that it has as plain numbers."""
+    other = [name for name in names if name in table and table[name].dtype not in (int, float)]
+    return table.assign(
+        **{
+            name: floats(table[name].astype(object).where(table[name].notna()), name)
+            for name in other
+        }
+    )
+
+
 def where(row: Any) -> str:
     """Name one row of a tidy table: by its row in the file if known, and by its labels."""
     keys = ("group", "season", "year", "age", "week", "period")

@@ -42,9 +42,10 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
         raise InputError("annual_f is missing: give a number, a mapping by age, or a table")
     if not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list):
         return by_age(rate, cohorts["age"], "annual_f", positive=True), []
-    given = _entries(rate, ageless=(cohorts["age"] == "all").all())
+    seasons = set(cohorts["season"].map(check.label))
+    given = _entries(rate, seasons if (cohorts["age"] == "all").all() else None)
     named = {season for season, _ in given} - {None}
-    if named and not named & set(cohorts["season"].map(check.label)):
+    if named and not named & seasons:
         raise InputError(
             f"annual_f names no season of the data; it has {check.listed(sorted(named))}"
         )
@@ -67,8 +68,12 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
     if older:
         notes.append(f"Ages that take age {oldest}'s F: {check.listed(check.in_order(older))}.")
     if averaged:
-        seasons = check.listed(check.in_order(averaged))
-        notes.append(f"Seasons that lack an F and take the mean of the others: {seasons}.")
+        names = check.listed(check.in_order(averaged))
+        notes.append(f"Seasons that lack an F and take the mean of the others: {names}.")
+    if notes:
+        notes.append(
+            "A borrowed F is less certain than a known one, and annual_f_sd may understate that."
+        )
     return np.array(values), notes
 
 
@@ -76,9 +81,14 @@ def _key(age: Any) -> str:
     return check.label(age).removesuffix("+")
 
 
-def _entries(rate: Any, ageless: bool) -> dict[tuple[str | None, str | None], float]:
-    """{(season, age): F}, with None for a season or age that the rate does not vary by."""
+def _entries(rate: Any, seasons: set[str] | None) -> dict[tuple[str | None, str | None], float]:
+    """{(season, age): F}, with None for a season or age that the rate does not vary by.
+
+    `seasons` are those of data that have no ages, for which a plain mapping is by season.
+    """
     if isinstance(rate, list):
+        if not all(isinstance(row, Mapping) for row in rate):
+            raise InputError("annual_f needs its ages, as in {1: 0.3, 2: 0.5}, not a bare list")
         rate = pd.DataFrame(rate)
     if isinstance(rate, pd.DataFrame):
         check.has_columns(rate, "annual_f")
@@ -87,7 +97,12 @@ def _entries(rate: Any, ageless: bool) -> dict[tuple[str | None, str | None], fl
         rows = [(r.get("season"), r.get("age"), r["annual_f"]) for r in rate.to_dict("records")]
     elif all(isinstance(value, Mapping) for _, value in rate.items()):
         rows = [(season, *entry) for season, ages in rate.items() for entry in ages.items()]
-    elif ageless and "all" not in rate:
+    elif seasons and "all" not in rate:
+        if strangers := [key for key, _ in rate.items() if check.label(key) not in seasons]:
+            raise InputError(
+                f"the data have no ages, so annual_f must be a number or a mapping by season, and "
+                f"there is no season {check.listed(strangers)}"
+            )
         rows = [(season, None, value) for season, value in rate.items()]
     else:
         rows = [(None, age, value) for age, value in rate.items()]
@@ -97,6 +112,6 @@ def _entries(rate: Any, ageless: bool) -> dict[tuple[str | None, str | None], fl
         place = ", ".join(f"{n} {k}" for n, k in zip(("season", "age"), key, strict=True) if k)
         if key in entries:
             raise InputError(f"annual_f is given twice for {place}")
-        if value is not None and value == value:
+        if np.ndim(value) or not pd.isna(value):
             entries[key] = check.number(value, f"annual_f for {place}", positive=True)
     return entries

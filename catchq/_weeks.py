@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from catchq import _checks as check
-from catchq.errors import InputError
+from catchq._catches import agreed_effort, numbers_caught, refuse_duplicates, refuse_idle
+from catchq.errors import InputError, doubt
 
 LONGEST_SEASON = 54  # weeks: a year's 53, and a week 0
 CLOSED_SEASON = 13  # weeks without a row that could be the break between two seasons
@@ -37,6 +38,15 @@ def number_weeks(dates: pd.Series, system: str) -> pd.DataFrame:
 
 def season_names(year: pd.Series, week: pd.Series, start: int | None) -> pd.Series:
     """The season of each week, where seasons open in week `start`: 2002, or "2002/03"."""
+    seen = np.unique(week)
+    gaps = np.diff(seen, prepend=seen[-1] - 52)
+    if start is None and year.nunique() > 1 and gaps[0] <= 4 and gaps.max() > CLOSED_SEASON:
+        doubt(
+            [
+                f"Seasons were cut at week 1, but fishing runs through that week and stops before "
+                f"week {seen[gaps.argmax()]}. If seasons open then, set season_start."
+            ]
+        )
     if start is None or start <= 1:
         return year
     return (year - (week < start)).map(lambda first: f"{first}/{(first + 1) % 100:02d}")
@@ -54,6 +64,7 @@ def arrange(
     if landings.empty:
         raise InputError("the table has no rows")
     table = landings.assign(row=landings.get("row", landings.index)).reset_index(drop=True)
+    table = check.numeric(table, "week", "year", "catch", "effort", "mean_weight")
     notes: list[str] = []
     start = opening_week(season_start)
     for name in ("season", "age"):
@@ -102,37 +113,6 @@ def opening_week(season_start: Any) -> int | None:
     return start
 
 
-def numbers_caught(table: pd.DataFrame) -> pd.Series:
-    """The catch, checked, and divided by the mean weight if there is one."""
-    check.column(table, "catch")
-    if "mean_weight" not in table:
-        return table["catch"].astype(float)
-    landed = table["catch"] > 0
-    check.column(table[landed], "mean_weight", positive=True)
-    return table["catch"] / table["mean_weight"].where(landed, 1.0)
-
-
-def agreed_effort(table: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """The effort of each row's interval. It repeats across ages, or is given for one of them."""
-    check.column(table.fillna({"effort": 0.0}), "effort")
-    given = table["effort"].where(table["effort"] > 0)
-    effort = given.groupby([table[key] for key in keys]).transform("max").fillna(0.0)
-    if (odd := given < effort * (1 - 1e-9)).any():
-        row = table[odd].iloc[0]
-        raise InputError(
-            f"{check.where(row)}: effort is {row['effort']:g} here but {effort[odd].iloc[0]:g} for "
-            "another age; give the fleet's whole effort, the same for every age"
-        )
-    return effort
-
-
-def refuse_idle(table: pd.DataFrame, effort: pd.Series) -> None:
-    if (idle := (table["catch"] > 0) & ~(effort > 0)).any():
-        raise InputError(
-            f"{check.where(table[idle].iloc[0])}: there is a catch but no effort; enter the effort"
-        )
-
-
 def _weekly_effort(table: pd.DataFrame, keys: list[str]) -> pd.Series:
     refuse_duplicates(table, [*keys, "age"], "week")
     effort = agreed_effort(table, keys)
@@ -140,27 +120,24 @@ def _weekly_effort(table: pd.DataFrame, keys: list[str]) -> pd.Series:
     return effort
 
 
-def refuse_duplicates(table: pd.DataFrame, keys: list[str], unit: str) -> None:
-    keys = [key for key in keys if key in table]
-    if (again := table.duplicated(keys)).any():
-        row = table[again].iloc[0]
-        first = table[(table[keys] == row[keys]).all(axis=1)].iloc[0]
-        raise InputError(
-            f"{check.where(row)} is a duplicate {unit}: it repeats row "
-            f"{check.label(first.get('row', first.name))}; add the two up, or remove one"
-        )
-
-
 def position(table: pd.DataFrame) -> pd.Series:
     """Each row's place on one axis of weeks that all seasons share, in the season's order."""
-    weeks = table.sort_values("step").groupby("season")["week"]
-    opens = weeks.first()[weeks.agg(lambda week: not week.is_monotonic_increasing)]
-    if opens.empty:
+    opens = table["week"].where(table["step"] == table.groupby("season")["step"].transform("min"))
+    opens = opens.groupby(table["season"]).transform("max")
+    ahead = table["step"] - table.groupby("season")["step"].transform("min")
+    wrapped = table["week"] < opens + ahead - 1
+    if not wrapped.any():
         return table["week"]
+    # A season that opens only after New Year belongs at the far end too.
     seen = np.unique(table["week"])
-    gaps = np.where(seen[1:] <= opens.min(), np.diff(seen), 0)
-    cut = seen[len(gaps) - gaps[::-1].argmax()]
-    return table["week"].where(table["week"] >= cut, table["week"] + max(seen[-1], 52))
+    gaps = np.where(seen[1:] <= opens[wrapped].min(), np.diff(seen), 0)
+    cut = (
+        seen[len(gaps) - gaps[::-1].argmax()]
+        if gaps.max(initial=0) > 1
+        else opens[wrapped].min() // 2
+    )
+    late = (opens < cut) & ~wrapped.groupby(table["season"]).transform("any")
+    return table["week"] + max(seen[-1], 52) * (wrapped | late)
 
 
 def _rank(labels: pd.Series) -> pd.Series:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchq import _catches, _rates, _weeks, cohort, uncertainty
 from catchq import _checks as check
-from catchq import _rates, _weeks, cohort, uncertainty
 from catchq.errors import InputError, NotEstimable, doubt
 
 __all__ = ["by_age", "follow", "follow_weeks"]
@@ -48,8 +48,9 @@ def follow(
     Returns
     -------
     pandas.DataFrame
-        ``year_class, year, period, age, catch, effort, abundance, fishing_mortality, q``, with
-        q = F / effort, and ``survivor_share`` and ``assumed`` as in `catchq.uncertainty.bands`.
+        Each year class from its first catch to its last: ``year_class, year, period, age, catch,
+        effort, abundance, fishing_mortality, q``, with q = F / effort; and ``survivor_share`` and
+        ``assumed`` as in `catchq.uncertainty.bands`.
     """
     steps = check.whole(steps_per_year, "steps_per_year", 1)
     table, flags = _checked(catch_at_age, steps, plus_group)
@@ -93,6 +94,8 @@ def follow(
     )
     if idle := ((table["catch"] > 0) & (table["effort"] == 0)).sum():
         flags.append(f"{idle} rows have a catch but no effort: they count as removals, with no q.")
+    if table["effort"].isna().all():
+        flags.append("There is no effort, so there is abundance and F, but no q.")
     doubt(flags)
     names = ["year_class", "year", "period", "age", "catch", "effort", "abundance"]
     table = table[[*names, "fishing_mortality", "q"]]
@@ -165,6 +168,7 @@ def _checked(
         period=table.get("period", 1),
         effort=table.get("effort", np.nan),
     ).reset_index(drop=True)
+    table = check.numeric(table, "year", "period", "catch", "effort")
     for name in ("year", "period", "catch"):
         check.column(table, name)
     check.column(table[table["effort"].notna()], "effort")
@@ -185,7 +189,7 @@ def _checked(
         plus |= age >= check.whole(plus_group, "plus_group")
     flags = [f"The plus group, age {age[plus].min():g}, is left out."] if plus.any() else []
     table = table.assign(age=age)[~plus].astype({"year": int, "period": int, "age": int})
-    _weeks.refuse_duplicates(table, ["year", "period", "age"], "interval")
+    _catches.refuse_duplicates(table, ["year", "period", "age"], "interval")
     years = np.unique(table["year"])
     if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
         before, after = years[gaps[0] : gaps[0] + 2]

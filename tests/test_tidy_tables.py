@@ -200,6 +200,60 @@ def test_groups_come_long_or_wide(write, text, columns):
     assert table.groupby("group")["catch"].agg(list).to_dict() == {"a": [50, 20, 10], "b": [9, 4]}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "month,day,catch,effort\n7,1,10,1\n6,29,50,3\n6,30,20,2\n",
+        "year,week,catch,effort\n2021,1,10,1\n2020,52,20,2\n2020,51,50,3\n",
+        "site,pass1,pass2,pass3,effort1,effort2,effort3\nSum Creek,50,20,10,3,2,1\nAll "
+        "sites,9,9,9,1,1,1\n",
+        "site,pass,catch,effort\n,,kg,pot lifts\nA,1,50,3\nA,2,20,2\nA,3,10,1\nA Total,,80,6\n",
+    ],
+)
+def test_passes_come_out_whole_and_in_order_of_time(write, text):
+    assert io.read_passes(write(text)).table[["catch", "effort"]].to_numpy().tolist() == [
+        [50, 3],
+        [20, 2],
+        [10, 1],
+    ]
+
+
+def test_two_visits_to_a_site_are_not_one_experiment(write):
+    path = write("site,date,pass,catch\nA,2020-06-01,1,50\nA,2020-06-01,2,20\nA,2021-06-01,1,60\n")
+    with pytest.raises(InputError, match=r"row 4.*repeats an earlier pass"):
+        io.read_passes(path)
+    assert io.read_passes(path, {"group": ["site", "date"]}).table["group"].nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("effort", "message"),
+    [
+        ("year,effort\n2020,9\n", "no week column"),
+        ("date,effort\n2020-03-02,9\n", "both go by date"),
+    ],
+)
+def test_effort_on_another_calendar_is_not_matched_to_weeks(write, effort, message):
+    with pytest.raises(InputError, match=message):
+        weekly(write("year,week,catch\n2020,1,5\n2020,2,4\n"), effort=write(effort, "f.csv"))
+
+
+def test_months_of_a_season_that_crosses_new_year_are_questioned(write):
+    with pytest.raises(InputError, match="not from January"):
+        io.read_catch_at_age(write("season,month,age,catch\n2015/16,12,1,5\n2015/16,1,1,4\n"))
+
+
+def test_uneven_dates_are_no_gap_but_a_missed_survey_is(write):
+    rows = "".join(f"2020-01-{day:02d},5,1\n" for day in (1, 8, 12, 19, 26)) + "2020-02-09,5,1\n"
+    assert io.read_surveys(write(f"date,catch,effort\n{rows}")).table["step"].diff()[
+        1:
+    ].tolist() == [1, 1, 1, 1, 2]
+
+
+@pytest.mark.parametrize("text", ["tow,X,Y\n1,0,1\n1,2,3\n", "tow,x1,y1,x2,y2\n1,0,1,2,3\n"])
+def test_track_headers(write, text):
+    assert io.read_tracks(write(text)).table[["x", "y"]].to_numpy().tolist() == [[0, 1], [2, 3]]
+
+
 def test_tracks_in_degrees_ends_in_one_row_and_a_saved_matrix_agree(write):
     catches = write("tow,catch\n2,20\n1,50\n")
     points = write("tow,lon,lat\n2,0.0005,0\n2,0.0015,0\n1,0,0\n1,0.001,0\n", "points.csv")

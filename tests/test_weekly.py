@@ -70,7 +70,7 @@ def test_old_ages_and_seasons_without_an_f_borrow_one_and_say_so():
         weekly = weekly_catchability(table, 0.01, {"1": {"5": 0.2}, "2": {"5": 0.6}}, "annual_f")
     totals = weekly.groupby(["season", "age"])["fishing_mortality"].sum()
     np.testing.assert_allclose(totals, [0.2, 0.2, 0.6, 0.6, 0.4, 0.4])
-    assert len(said) == 2
+    assert len(said) == 3
 
 
 @pytest.mark.parametrize("with_year", [True, False])
@@ -99,6 +99,20 @@ def test_week_0_of_a_calendar_season_goes_to_the_season_before():
     ]
 
 
+def test_a_winter_fishery_cut_at_new_year_is_pointed_out():
+    with pytest.warns(DoubtfulEstimate, match="before week 51.*season_start"):
+        weekly_catchability(landings(week=[51, 52, 1, 2], year=[2001, 2001, 2002, 2002]), 0.01, 0.5)
+
+
+def test_year_round_seasons_that_open_in_different_weeks_keep_their_order():
+    steps = np.arange(52)
+    table = pd.concat(
+        pd.DataFrame({"season": opens, "step": steps, "week": (opens + steps - 1) % 52 + 1})
+        for opens in (25, 27)
+    ).reset_index()
+    assert _weeks.position(table).tolist() == [*range(25, 77), *range(27, 79)]
+
+
 def test_sorted_weeks_that_may_cross_new_year_need_a_start():
     table = landings(week=[1, 2, 51, 52])
     with pytest.raises(InputError, match="season_start"):
@@ -125,6 +139,8 @@ def test_sorted_weeks_that_may_cross_new_year_need_a_start():
         (landings(), (0.1, None), "annual_f is missing"),
         (landings(age=2), ({1: 0.1}, 1), "natural_mortality is missing for age 2"),
         (landings(age=2), (0.1, {3: 1}), "annual_f is missing for season 1, age 2"),
+        (landings(), (0.1, {0: 0.2, 1: 0.5}), "no ages.*no season 0"),
+        (landings(week=list("abcd")), (0.1, 1), "week must be numeric"),
         (landings(), (0.1, 1, "Paper"), "terminal_rule must be"),
         (landings(catch=0), (0.1, 1), "every catch is zero"),
     ],

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchq import _catches, _weeks
 from catchq import _checks as check
-from catchq import _weeks
 from catchq.errors import InputError
-from catchq.io._reader import Columns, Reading, Request, Source, blaming, load
+from catchq.io._plan import Request
+from catchq.io._reader import Columns, Reading, Source, blaming, load
 
 _TIMES = ("season", "year", "week", "date", "period")
 
@@ -89,11 +90,17 @@ def read_catch_at_age(
     reading = load(source, request, _without_effort(columns, effort), **options)
     table, notes = reading.table, list(reading.notes)
     with blaming(source):
+        two_years = "season" in table and table["season"].astype(str).str.contains(r"\d\D+\d").any()
+        if two_years and "period" in table and "period" not in (columns or {}):
+            raise InputError(
+                "its seasons cross New Year, so its periods must count from the start of the "
+                "season and not from January; if they do, name their column as period in columns"
+            )
         table = _with_year(table)
         if "year" not in table:
             raise InputError("no column was recognised as year; name it in columns")
         _labelled(table, ["year", "age"])
-        table = table.assign(catch=_weeks.numbers_caught(table)).drop(
+        table = table.assign(catch=_catches.numbers_caught(table)).drop(
             columns="mean_weight", errors="ignore"
         )
     for role, other in (("effort", effort), ("natural_mortality", natural_mortality)):
@@ -111,9 +118,9 @@ def read_catch_at_age(
                 table = _join(table, _with_year(second.table), role)
     with blaming(source):
         keys = [key for key in ("year", "period") if key in table]
-        _weeks.refuse_duplicates(table, [*keys, "age"], "interval")
+        _catches.refuse_duplicates(table, [*keys, "age"], "interval")
         if "effort" in table:
-            table["effort"] = _weeks.agreed_effort(table, keys)
+            table["effort"] = _catches.agreed_effort(table, keys)
     return Reading(table, tuple(notes))
 
 
@@ -175,7 +182,7 @@ def _into_weeks(
     """Sum a logbook by week and age. A trip's effort counts once, however many ages it landed."""
     labels = [key for key in ("season", "age") if key in table]
     _labelled(table, ["date", *labels])
-    table = table.assign(catch=_weeks.numbers_caught(table))
+    table = table.assign(catch=_catches.numbers_caught(table))
     days = ["date", *labels[: "season" in table]]
     sums = {"catch": ("catch", "sum"), "row": ("row", "min")}
     spend = {"effort": ("effort", "sum")} if "effort" in table else {}
@@ -202,7 +209,7 @@ def _effort_once(table: pd.DataFrame, days: list[str]) -> np.ndarray:
     effort = table["effort"].fillna(0.0)
     check.column(table.assign(effort=effort), "effort")
     if "age" not in table:
-        _weeks.refuse_idle(table, effort)
+        _catches.refuse_idle(table, effort)
         return effort.to_numpy()
     trips = [*days, "trip"] if "trip" in table else days
     _labelled(table, trips)
@@ -211,10 +218,10 @@ def _effort_once(table: pd.DataFrame, days: list[str]) -> np.ndarray:
     part = pd.factorize(trip * len(ages) + age)[0]
     own = np.bincount(part, effort)[part]  # the sum over the rows of one trip and age
     try:
-        agreed = _weeks.agreed_effort(table.assign(effort=own, trip=trip), ["trip"])
+        agreed = _catches.agreed_effort(table.assign(effort=own, trip=trip), ["trip"])
     except InputError as error:
         raise InputError(f"{error}, or name a trip column that tells a day's trips apart") from None
-    _weeks.refuse_idle(table, agreed)
+    _catches.refuse_idle(table, agreed)
     return agreed.to_numpy() / np.bincount(trip)[trip]
 
 
@@ -224,8 +231,18 @@ def _join(table: pd.DataFrame, second: pd.DataFrame, role: str) -> pd.DataFrame:
         raise InputError(f"{role} is in both this and the file of catches; give it once")
     by_age = role != "effort" and "age" in second
     keys = [key for key in _TIMES if key in table and key in second] + ["age"] * by_age
-    if "step" in table and "step" in second:
+    if ("step" in table) != ("step" in second):
+        raise InputError("it and the catches must both go by date, or both by week number")
+    if "step" in table:
         keys = ["step"]
+    elif role == "effort":
+        for kinds in (("week",), ("period",), ("year", "season")):
+            varies = [key for key in kinds if key in table and table[key].nunique() > 1]
+            if varies and not set(kinds) & set(keys):
+                raise InputError(
+                    f"it has no {varies[0]} column, as the catches do; give effort for each "
+                    f"{varies[0]}"
+                )
     if not keys:
         raise InputError("it shares no year, season or week column with the catches; add one")
     _labelled(second, keys)

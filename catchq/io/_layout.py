@@ -12,7 +12,8 @@ from catchq.io._roles import UNITS
 from catchq.io._sheet import Sheet
 from catchq.io._values import Column, is_number
 
-TOTAL = re.compile(r"^(grand |sub-? ?|season |annual )?(totals?|sum)\b.{0,30}$", re.I | re.M)
+_ALL = "all (sites|ages|years|seasons|weeks|groups|species)"
+TOTAL = re.compile(rf"((.{{0,40}}[ -]|sub)?totals?\b.{{0,30}}|sum|{_ALL}):?$", re.IGNORECASE)
 
 
 def split(
@@ -64,7 +65,14 @@ def split(
 
 
 def _units(cells: list[str]) -> bool:
-    return all(cell.casefold() in UNITS or re.fullmatch(r"|%|[(\[].*[)\]]", cell) for cell in cells)
+    """Are there units in most of these cells, and no numbers?"""
+    filled = [cell for cell in cells if cell]
+    units = [
+        cell
+        for cell in filled
+        if re.fullmatch(r"%|[(\[].*[)\]]", cell) or UNITS & set(cell.casefold().split())
+    ]
+    return 2 * len(units) > len(filled) and not any(map(is_number, filled))
 
 
 def _has_row_names(rows: list[list[str]], width: int, delimiter: str) -> bool:
@@ -131,7 +139,7 @@ def data_rows(
         [] if leading in used or body[leading].dtype.kind != "O" else [Column.of("", body[leading])]
     )
     for column in [*used.values(), *others]:
-        if re.search("total|sum", column.text.casefold()):
+        if re.search("total|sum|all ", column.text.casefold()):
             leave_out(column.where(lambda value: TOTAL.match(str(value))), "totals")
     again = [
         (column.values == column.header)[column.codes] for column in used.values() if column.header

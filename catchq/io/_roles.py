@@ -44,9 +44,11 @@ HEADERS = {
     "share": "share fraction",
     **_PLACES,
     **{
-        f"{end}_{place}": " ".join(f"{end}{name} {name}{end}" for name in names.split())
+        f"{end}_{place}": " ".join(
+            f"{end}{name} {name}{end} {name}{number}" for name in names.split()
+        )
         for place, names in _PLACES.items()
-        for end in ("start", "end")
+        for number, end in ((1, "start"), (2, "end"))
     },
 }
 LABELS = {"season", "age", "group", "tow", "trip"}
@@ -63,6 +65,7 @@ WIDE = {
     "age": r"(?:catch)?(?:at)?(?:ages?|a|x)?(\d{1,2})(\+|plus|\.$)?",
     "year": r"(?:year|[cxy])?(\d{4})()",
     "pass": r"(?:pass|run|catch|[cpx])(\d{1,3})()",
+    "effort": r"effort(\d{1,3})()",
     "hit": r"(?:hits?|[fvx])?(\d{1,3})()",
 }
 
@@ -77,11 +80,10 @@ def _words(header: str) -> list[str]:
 def plays(header: str, role: str) -> bool:
     if role == "catch" and re.search(r"/|\bper\b", header, re.IGNORECASE):
         return False  # a catch rate
-    if role in ("x", "y") and header.strip() == "X":
-        return False  # R's name for a column of row names
     words, names = _words(header), HEADERS[role].split()
     return any(
-        "".join(words[:i]) in names and all(word in UNITS or word.isdigit() for word in words[i:])
+        "".join(words[:i]) in names
+        and all(word in UNITS or (word.isdigit() and role not in _PLACES) for word in words[i:])
         for i in range(1, len(words) + 1)
     )
 

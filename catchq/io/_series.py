@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchq import _catches, _weeks
 from catchq import _checks as check
-from catchq import _weeks
 from catchq.errors import InputError
-from catchq.io._reader import Columns, Reading, Request, Source, blaming, load
+from catchq.io._plan import Request
+from catchq.io._reader import Columns, Reading, Source, blaming, load
 
 NO_EFFORT = ("With no effort column, all passes are equal.", "Effort is the swept area.")
 
@@ -16,14 +17,14 @@ NO_EFFORT = ("With no effort column, all passes are equal.", "Effort is the swep
 def read_passes(source: Source, columns: Columns = None, **options: Any) -> Reading:
     """A depletion experiment, for `catchq.depletion.compare` and `catchq.patch.fit`.
 
-    Roles: ``catch``; optionally ``effort``, ``group``, ``removals``, ``swept_area``, and one of
-    ``pass``, ``tow``, ``day``, ``week`` and ``date`` to order the rows. Passes may stand as
-    columns (``pass1``, ``pass2``). In `columns`, a list of headers for ``catch`` makes each a
-    group, and a list for ``group`` joins them.
+    Roles: ``catch``; optionally ``effort``, ``group``, ``removals``, ``swept_area``, and any of
+    ``pass``, ``tow``, ``date``, ``day``, ``week``, ``period`` and ``year`` for order.
+    Passes may stand as columns (``pass1``, ``pass2``). In `columns`, a list of headers for
+    ``catch`` makes each a group, and a list for ``group`` joins them.
 
     A pass that is blank or skipped stays in the table as NaN, so that its group is refused.
     """
-    orders = ("pass", "tow", "day", "date", "week")
+    orders = ("year", "period", "date", "week", "day", "tow", "pass")
     optional = ["effort", "group", "removals", "swept_area", *orders]
     request = Request(["catch"], optional, ["pass"], ordering=orders, keep_empty=True)
     reading = load(source, request, columns, **options)
@@ -52,6 +53,12 @@ def read_passes(source: Source, columns: Columns = None, **options: Any) -> Read
     if ended.any():
         notes.append(f"Left out: {ended.sum()} blank passes after the last catch of their group.")
     table = table[~ended.reindex(table.index)]
+    if (
+        "tow" in table
+        and table["tow"].dtype.kind == "i"
+        and (table.groupby("group")["tow"].diff() > 1).any()
+    ):
+        notes.append("The tow numbers have gaps. No other tow is taken to have fished this ground.")
     if "pass" in table:
         skips = table[table.groupby("group")["pass"].diff() > 1]
         blanks = skips.assign(catch=np.nan, **{"pass": skips["pass"] - 1})
@@ -65,10 +72,10 @@ def read_surveys(
     """Successive surveys, for `catchq.surveys.by_season`.
 
     Roles: ``catch`` and ``effort``; optionally ``season``, ``duration``, ``mean_weight``,
-    ``sample_catch`` and ``sample_effort``, and one of ``survey``, ``week``, ``day``, ``date``
-    and ``year`` to order the rows. Weeks follow the rules of `read_landings`.
+    ``sample_catch`` and ``sample_effort``, and any of ``survey``, ``week``, ``day``, ``date``,
+    ``period`` and ``year`` for order. Weeks follow the rules of `read_landings`.
     """
-    orders = ("survey", "day", "date", "year")
+    orders = ("year", "period", "date", "day", "survey")
     extras = ["duration", "sample_catch", "sample_effort"]
     optional = ["season", "week", "mean_weight", *extras, *orders]
     reading = load(
@@ -86,9 +93,9 @@ def read_surveys(
         if "mean_weight" in table:
             notes.append("Numbers caught are catch over mean weight.")
             for role in (role for role in amounts if "catch" in role):
-                table[role] = _weeks.numbers_caught(table.assign(catch=table[role]))
+                table[role] = _catches.numbers_caught(table.assign(catch=table[role]))
             table = table.drop(columns="mean_weight")
-        if "week" in table and not set(orders[:3]) & set(table):
+        if "week" in table and not {"date", "day", "survey"} & set(table):
             # Each amount goes through the calendar as if it were the catch.
             weeks = {
                 role: _weeks.arrange(table.assign(catch=table[role], effort=1.0), season_start)
@@ -102,10 +109,12 @@ def read_surveys(
         else:
             if "season" not in table:
                 by_year = (
-                    "year" in table and set(orders[:2]) & set(table) and table["year"].notna().all()
+                    "year" in table
+                    and {"day", "survey"} & set(table)
+                    and table["year"].notna().all()
                 )
                 table["season"] = table.pop("year").map(check.label) if by_year else "all"
-            table = _numbered(_in_order(table, "season", orders, notes), orders)
+            table = _numbered(_in_order(table, "season", orders, notes), orders, notes)
     return Reading(
         table[[key for key in ("season", "survey", "step", *amounts, "row") if key in table]],
         tuple(notes),
@@ -130,7 +139,7 @@ def read_years(source: Source, columns: Columns = None, **options: Any) -> Readi
             notes.append("With no year column, the rows are taken as successive years.")
         for role in ("year", "catch", "effort"):
             check.column(table, role)
-        _weeks.refuse_duplicates(table, ["year"], "year")
+        _catches.refuse_duplicates(table, ["year"], "year")
     return Reading(
         table.sort_values("year", ignore_index=True)[["year", "catch", "effort", "row"]],
         tuple(notes),
@@ -145,18 +154,16 @@ def _in_order(
     # Weeks start again at New Year, so they order the rows only where they must.
     if keys == ["week"] and _weeks.rows_wrap(table.assign(season=table[by], age=0)):
         keys = []
-    keys.sort(key=lambda key: key not in ("date", "year"))
     for key in (by, *keys):
         if (blank := table[key].isna()).any():
             raise InputError(f"row {table['row'][blank].iloc[0]}: {key} is missing; fill it in")
-    if (
-        keys
-        and (keys != ["date"] or by == "season")
-        and (again := table.duplicated([by, *keys])).any()
-    ):
+    # Several passes may share a date, but a pass that comes round again is another experiment.
+    unique = ["pass"] if "pass" in keys else keys
+    numbered = by == "season" or not set(keys) <= {"year", "period", "date"}
+    if keys and numbered and (again := table.duplicated([by, *unique])).any():
         raise InputError(
             f"{check.where(table[again].iloc[0])} repeats an earlier {keys[-1]}; if the file holds "
-            f"several series, name the column that tells them apart as {by} in columns"
+            f"several series, name what tells them apart as {by} in columns"
         )
     rank = {name: i for i, name in enumerate(check.in_order(table[by]))}
     ordered = table.assign(rank=table[by].map(rank)).sort_values(["rank", *keys], kind="stable")
@@ -165,16 +172,24 @@ def _in_order(
     return ordered.drop(columns="rank").reset_index(drop=True)
 
 
-def _numbered(table: pd.DataFrame, orders: tuple[str, ...]) -> pd.DataFrame:
-    """Add `survey`, a label, and `step`, which jumps where a survey is missing."""
-    key = next((key for key in orders if key in table), None)
-    if key is None:
+def _numbered(table: pd.DataFrame, orders: tuple[str, ...], notes: list[str]) -> pd.DataFrame:
+    """Add `survey`, a label, and where it can be told `step`, which jumps at a missing survey."""
+    keys = [key for key in orders if key in table]
+    if not keys:
         return table.assign(survey=table.groupby("season").cumcount() + 1)
+    key = "date" if "date" in keys and "survey" not in keys else keys[-1]
     time = (table[key] - table[key].min()).dt.days if key == "date" else table[key]
     label = table[key].dt.strftime("%Y-%m-%d") if key == "date" else table[key].map(check.label)
     gaps = time.groupby(table["season"]).diff()
+    if (gaps < 0).any():  # days within months, or months within years
+        notes.append("The surveys are taken to follow one another with no gap.")
+        return table.assign(survey=table[keys].map(check.label).agg("-".join, axis=1))
     if key != "survey":
         if "duration" in table:
             return table.assign(survey=label)
-        gaps = (gaps / gaps.min()).round()
+        if gaps.nunique() > 1:
+            notes.append(
+                "The surveys are unevenly spaced. If they differ in length, add a duration column."
+            )
+        gaps = (gaps / gaps.quantile(0.5, interpolation="lower")).round().clip(lower=1)
     return table.assign(survey=label, step=gaps.fillna(1).cumsum())

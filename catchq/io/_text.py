@@ -1,4 +1,4 @@
-"""Text tables: their encoding, their delimiter, and the Lowestoft layout."""
+"""Text tables: their encoding, their delimiter and their cells."""
 
 import codecs
 import csv
@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from catchq.errors import InputError
-from catchq.io._sheet import GUESSED, MOST_CELLS, MOST_YEARS, Sheet, limit_size
+from catchq.io import _lowestoft
+from catchq.io._sheet import GUESSED, Sheet, limit_size
 from catchq.io._values import BLANKS
 
 MARKS = {
@@ -37,8 +38,8 @@ def sheet(content: bytes, encoding: str | None) -> Sheet:
     lines = content.count(b"\n") + 1
     limit_size(lines, 1)
     head = content[: 1 << 20].decode(errors="ignore").split("\n")[:LOOK]
-    if numbers := _lowestoft_header(head):
-        return _lowestoft(content.decode().split("\n"), numbers, notes)
+    if numbers := _lowestoft.header_of(head):
+        return _lowestoft.to_sheet(content.decode().split("\n"), numbers, notes)
 
     delimiter = next((d for d in "\t;|, " if _is_table(_split(head, d))), "\x1f")
     first = _split(head, delimiter)
@@ -154,55 +155,3 @@ def _is_table(rows: list[list[str]]) -> bool:
         if len(rows) == 1 or sum(len(row) > 1 for row in below) > len(below) / 2:
             return True
     return False
-
-
-def _lowestoft_header(head: list[str]) -> list[int] | None:
-    """First and last year, first and last age, and the layout, if the file opens that way."""
-    patterns = (
-        r"(\d+)[\s,]+(\d+)",
-        r"(\d{4,})[\s,]+(\d{4,})",
-        r"(\d{1,3})[\s,]+(\d{1,3})",
-        r"(\d)",
-    )
-    found = [
-        re.fullmatch(rf"\s*{p}[\s,]*([^\d\s,.].*)?", line)
-        for p, line in zip(patterns, head[1:], strict=False)
-    ]
-    if len(found) < 4 or not all(found):
-        return None
-    return [int(number) for match in found[1:] if match for number in match.groups()[:-1]]
-
-
-def _lowestoft(lines: list[str], header: list[int], notes: list[str]) -> Sheet:
-    first_year, last_year, first_age, last_age, layout = header
-    years, ages = range(first_year, last_year + 1), range(first_age, last_age + 1)
-    if not 0 < len(years) <= MOST_YEARS or not 0 < len(years) * len(ages) <= MOST_CELLS:
-        raise InputError(
-            f"rows 3 and 4 give years {first_year}-{last_year} and ages {first_age}-{last_age}; "
-            f"each must run upward, and the years over at most {MOST_YEARS}"
-        )
-    shapes = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}
-    if layout not in shapes:
-        raise InputError(f"row 5 gives Lowestoft layout {layout}; only 1, 2, 3 and 5 are read")
-    height, width = shapes[layout]
-    rows = [(i, re.findall(r"[^\s,]+", line)) for i, line in enumerate(lines[5:], start=6)]
-    rows = [(i, values) for i, values in rows if values]
-    if len(rows) < height:
-        raise InputError(f"it has {len(rows)} rows of values, but its header promises {height}")
-    for i, values in rows[:height]:
-        if len(values) < width or (values[width:] and NUMBER.fullmatch(values[width])):
-            raise InputError(f"row {i} has {len(values)} values, but the header promises {width}")
-    if extra := rows[height:]:
-        notes.append(
-            f"Left out: {len(extra)} rows from row {extra[0][0]}, past the header's years."
-        )
-    used = rows[:height] * (len(years) // height)
-    cells = [
-        [year, *values[:width] * (len(ages) // width)]
-        for year, (_, values) in zip(years, used, strict=True)
-    ]
-    notes.append(
-        f"It is a Lowestoft file, layout {layout}. Such a file does not mark a plus group."
-    )
-    frame = pd.DataFrame(cells, index=[i for i, _ in used], dtype=object)
-    return Sheet(frame, ["year", *(f"age {age}" for age in ages)], ",", notes=notes)

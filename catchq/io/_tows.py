@@ -8,7 +8,8 @@ import pandas as pd
 from catchq import _checks as check
 from catchq._checks import Floats
 from catchq.errors import InputError
-from catchq.io._reader import Reading, Request, Source, blaming, load
+from catchq.io._plan import Request
+from catchq.io._reader import Reading, Source, blaming, load
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
 TRACK_ROLES = [

@@ -236,6 +236,11 @@ def numbers(column: Column, decimal: str) -> Floats:
             for v in values
         ]
         if bad := [i for i, number in enumerate(each) if number is None]:
+            if not any(is_number(value) for value in column.values):
+                column.refuse(
+                    bad,
+                    "is not a number; write the column as numbers, or change its role in columns",
+                )
             column.refuse(bad, f"is not a number with {decimal!r} as its decimal mark; correct it")
         parsed = np.array(each, dtype=float)
     if np.isinf(parsed).any():

@@ -1,0 +1,48 @@
+"""Checks of catch and effort in a tidy table, whatever its step of time."""
+
+import pandas as pd
+
+from catchq import _checks as check
+from catchq.errors import InputError
+
+
+def numbers_caught(table: pd.DataFrame) -> pd.Series:
+    """The catch, checked, and divided by the mean weight if there is one."""
+    check.column(table, "catch")
+    if "mean_weight" not in table:
+        return table["catch"].astype(float)
+    landed = table["catch"] > 0
+    check.column(table[landed], "mean_weight", positive=True)
+    return table["catch"] / table["mean_weight"].where(landed, 1.0)
+
+
+def agreed_effort(table: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """The effort of each row's interval. It repeats across ages, or is given for one of them."""
+    check.column(table.fillna({"effort": 0.0}), "effort")
+    given = table["effort"].where(table["effort"] > 0)
+    effort = given.groupby([table[key] for key in keys]).transform("max").fillna(0.0)
+    if (odd := given < effort * (1 - 1e-9)).any():
+        row = table[odd].iloc[0]
+        raise InputError(
+            f"{check.where(row)}: effort is {row['effort']:g} here but {effort[odd].iloc[0]:g} for "
+            "another age; give the fleet's whole effort, the same for every age"
+        )
+    return effort
+
+
+def refuse_idle(table: pd.DataFrame, effort: pd.Series) -> None:
+    if (idle := (table["catch"] > 0) & ~(effort > 0)).any():
+        raise InputError(
+            f"{check.where(table[idle].iloc[0])}: there is a catch but no effort; enter the effort"
+        )
+
+
+def refuse_duplicates(table: pd.DataFrame, keys: list[str], unit: str) -> None:
+    keys = [key for key in keys if key in table]
+    if (again := table.duplicated(keys)).any():
+        row = table[again].iloc[0]
+        first = table[(table[keys] == row[keys]).all(axis=1)].iloc[0]
+        raise InputError(
+            f"{check.where(row)} is a duplicate {unit}: it repeats row "
+            f"{check.label(first.get('row', first.name))}; add the two up, or remove one"
+        )
