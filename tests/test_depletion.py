@@ -143,6 +143,15 @@ def test_an_interval_from_weights_is_the_same_in_any_unit(unit):
     assert np.array(scaled.n0_interval) / unit == pytest.approx(base.n0_interval, rel=1e-6)
 
 
+@pytest.mark.parametrize("method", [depletion.moran, depletion.schnute])
+def test_an_estimate_from_weights_is_the_same_in_any_unit(method):
+    catch = np.array([50.5, 30.2, 21.3, 11.1])
+    assert method(catch / 100).n0 * 100 == pytest.approx(method(catch).n0, rel=1e-6)
+    assert depletion.moran(catch).n0 == pytest.approx(
+        depletion.maximum_likelihood(catch, 1).n0, rel=1e-5
+    )
+
+
 def test_other_removals_count_toward_the_cumulative_catch_only():
     effort, others, left, catch = (
         np.array([1, 2, 1, 3, 2.0]),

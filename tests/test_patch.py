@@ -45,6 +45,11 @@ def test_first_hits_add_up_to_the_ground_covered(seed):
     assert not np.triu(hits, 1).any()
 
 
+def test_degrees_taken_for_metres_are_pointed_out():
+    with pytest.warns(DoubtfulEstimate, match="Are they in metres"):
+        patch.hit_matrix([[(10, 50), (10.01, 50)]], 2)
+
+
 def test_a_tow_that_doubles_back_counts_once_and_warns():
     loop = [(0, 0), (20, 0), (20, 10), (10, 10), (10, -10)]
     with pytest.warns(DoubtfulEstimate, match="cross their own path"):

@@ -95,7 +95,9 @@ def scatter(
         return Scatter(statistic / df, f_cutoff(df), None, (flag,))
     if df < 1:
         flag = "No pass is left over to test the fit, so the interval assumes that the model holds."
-        return Scatter(1.0, CHI_SQUARE, statistic, (flag,))
+        # With so few passes the chi-square cut-off is too tight where the last catch is small.
+        # This allowance is set by simulation, and fades as that catch grows.
+        return Scatter(1.0, CHI_SQUARE * (1 + widen * 2 / (catch[-1] + 1)), statistic, (flag,))
     if statistic <= df:
         return Scatter(1.0, CHI_SQUARE, statistic, ())
     said = f"The catches are overdispersed: they vary {statistic / df:.3g} times as much as counts"
@@ -134,8 +136,10 @@ def _lowest(misfit: Callable[[float], float]) -> float:
     return 0.0 if misfit(0.0) <= misfit(x) else float(x)
 
 
-def likeliest_n0(catch: Floats, rates: Rates) -> float:
-    if (best := _lowest(_misfit(catch, rates))) == LARGEST:
+def likeliest_n0(catch: Floats, rates: Rates, counts: bool | None) -> float:
+    # Weights are taken as very many small animals, so that their unit cannot matter.
+    animals = catch if are_counts(catch, counts) else catch / catch.sum() * 1e7
+    if (best := _lowest(_misfit(animals, rates))) == LARGEST:
         raise NotEstimable(NO_DEPLETION)
     return float(catch.sum() * np.exp(best))
 

@@ -19,7 +19,7 @@ from catchq.errors import NotEstimable, doubt
 def zippin(catch: ArrayLike, *, counts: bool | None = None, widen: bool = True) -> Depletion:
     """The whole number that maximises the removal likelihood, in Carle and Strub's form.
 
-    The standard error is Zippin's. The interval is that of `moran`, but widened by default.
+    The standard error is Zippin's classical one. The interval is `moran`'s, widened by default.
     """
     catch, k, total, x = _summary(catch)
 
@@ -27,7 +27,7 @@ def zippin(catch: ArrayLike, *, counts: bool | None = None, widen: bool = True) 
         with np.errstate(divide="ignore"):
             return k * np.log1p(-total / (k * n - x)) < np.log1p(-total / (n + 0.5))
 
-    return _result(catch, _first_whole(enough, catch), counts, widen)
+    return _result(catch, _first_whole(enough, catch, counts), counts, widen)
 
 
 def carle_strub(catch: ArrayLike, *, counts: bool | None = None, widen: bool = True) -> Depletion:
@@ -41,7 +41,7 @@ def carle_strub(catch: ArrayLike, *, counts: bool | None = None, widen: bool = T
         escapes = np.log1p(-(total + 1) / (k * n - x + 2 + np.arange(k))).sum()
         return escapes <= np.log1p(-total / (n + 1)) + 1e-14
 
-    return _result(catch, _first_whole(enough, catch), counts, widen)
+    return _result(catch, _first_whole(enough, catch, counts), counts, widen)
 
 
 def moran(catch: ArrayLike, *, counts: bool | None = None, widen: bool = False) -> Depletion:
@@ -54,11 +54,12 @@ def moran(catch: ArrayLike, *, counts: bool | None = None, widen: bool = False) 
     counts
         Whether the catches are counts of animals. By default, whole numbers are.
     widen
-        Widen the profile interval where counts are overdispersed. Without it the limits are
-        the classical ones, and overdispersion gives a warning. Weights always widen it.
+        Widen the profile interval for overdispersed counts, and for two small passes. Without
+        it the limits are the classical ones,
+        and overdispersion gives a warning. Weights always widen it.
     """
     catch = _summary(catch)[0]
-    return _result(catch, common.likeliest_n0(catch, _one_rate), counts, widen)
+    return _result(catch, common.likeliest_n0(catch, _one_rate, counts), counts, widen)
 
 
 def schnute(catch: ArrayLike, *, counts: bool | None = None, widen: bool = False) -> Depletion:
@@ -70,7 +71,9 @@ def schnute(catch: ArrayLike, *, counts: bool | None = None, widen: bool = False
     if not catch[1:].any():
         return _result(catch, float(catch[0]), counts, widen, own_first=True)
     _summary(catch[1:], " after the first pass")
-    return _result(catch, common.likeliest_n0(catch, _two_rates), counts, widen, own_first=True)
+    return _result(
+        catch, common.likeliest_n0(catch, _two_rates, counts), counts, widen, own_first=True
+    )
 
 
 def _summary(catch: ArrayLike, when: str = "") -> tuple[Floats, int, float, float]:
@@ -81,10 +84,10 @@ def _summary(catch: ArrayLike, when: str = "") -> tuple[Floats, int, float, floa
     return catch, k, total, x
 
 
-def _first_whole(enough: Callable[[float], bool], catch: Floats) -> float:
+def _first_whole(enough: Callable[[float], bool], catch: Floats, counts: bool | None) -> float:
     """The least stock, counting up from the total catch, that is `enough`."""
-    if (catch % 1).any():
-        raise NotEstimable("this method counts animals, and the catches are not whole numbers")
+    if (catch % 1).any() or counts is False:
+        raise NotEstimable("this method counts animals, and the catches are not whole counts")
     total = float(catch.sum())
     low, high = -1, 0
     while not enough(total + high):

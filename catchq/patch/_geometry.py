@@ -58,6 +58,10 @@ def hit_matrix(tracks: Iterable[ArrayLike], width: ArrayLike) -> Floats:
     doubled = np.flatnonzero(shapely.area(shapes) < 0.99 * lengths * check.floats(width, "width"))
     if len(doubled):
         doubt([f"Tows that cross their own path, counted once there: {check.listed(doubled + 1)}."])
+    if (stubs := np.flatnonzero(lengths < check.floats(width, "width"))).size:
+        doubt(
+            [f"Tows shorter than the gear is wide: {check.listed(stubs + 1)}. Are they in metres?"]
+        )
     pieces, tow, piece = overlay(shapes)
     hit = np.arange(len(piece)) - np.searchsorted(piece, piece)
     areas = np.zeros((len(shapes), hit.max() + 1))
@@ -88,6 +92,8 @@ def overlay(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _tracks(tracks: Iterable[ArrayLike]) -> list[Floats]:
+    if not isinstance(tracks, Iterable):
+        raise InputError(f"tracks must be a list of arrays, one for each tow, not {tracks!r}")
     lines = [check.floats(track, f"the track of tow {i + 1}") for i, track in enumerate(tracks)]
     if not lines:
         raise InputError("there are no tracks")

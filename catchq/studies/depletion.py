@@ -12,6 +12,7 @@ from catchq.replicates import mean_and_error, run
 
 # True N0, q, effort by pass, the variance of a catch over a count's, and the weight of an animal.
 DESIGNS: dict[str, tuple[int, float, list[float], float, float]] = {
+    "30 fish, 2 passes": (30, 0.7, [1] * 2, 1, 1),
     "60 fish, 3 passes": (60, 0.7, [1] * 3, 1, 1),
     "300 fish, 4 passes": (300, 0.5, [1] * 4, 1, 1),
     "1000 fish, 8 passes": (1000, 0.2, [1] * 8, 1, 1),
