@@ -19,6 +19,7 @@ from catchq.errors import InputError, NotEstimable
 
 __all__ = ["Cohort", "backward", "backward_to_total", "forward", "pope", "project"]
 
+_BLOCK = 5_000  # cohorts solved together: more than this would overflow the cache
 _TINY = 1e-300
 _TOLERANCE = 1e-14
 
@@ -171,16 +172,20 @@ def _newton(target: Floats, died: Floats, x: Floats, sign: int) -> Floats:
 
 def _walk_back(catch: Floats, died: Floats, duration: Floats, alive: Floats) -> Cohort:
     """Work back from the fish `alive` at the end of the last interval."""
-    # Time goes first in memory, so that each step works on one contiguous run of cohorts.
-    abundance = np.moveaxis(catch, -1, 0).copy()
-    rates = np.empty_like(abundance)
-    with np.errstate(all="ignore"):  # an overflow ends as _newton's error
-        for t in reversed(range(len(abundance))):
-            ratio, m = abundance[t] / alive, died[..., t]
-            x = _newton(ratio, m, np.log1p(ratio * np.exp(-0.5 * m)), sign=1)
-            abundance[t] = alive = alive * np.exp(x + m)
-            rates[t] = x / duration[..., t]
-    return Cohort(np.moveaxis(abundance, 0, -1), np.moveaxis(rates, 0, -1), catch)
+    flat = [array.reshape(-1, catch.shape[-1]) for array in (catch, died, duration)]
+    abundance, rates = np.empty(flat[0].shape), np.empty(flat[0].shape)
+    for first in range(0, len(abundance), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        # Time goes first in memory, so that each step works on one contiguous run of cohorts.
+        n, m, left = flat[0][block].T.copy(), flat[1][block].T, np.ravel(alive)[block]
+        fished = np.empty_like(n)
+        with np.errstate(all="ignore"):  # an overflow ends as _newton's error
+            for t in reversed(range(len(n))):
+                ratio = n[t] / left
+                fished[t] = _newton(ratio, m[t], np.log1p(ratio * np.exp(-0.5 * m[t])), sign=1)
+                n[t] = left = left * np.exp(fished[t] + m[t])
+        abundance[block], rates[block] = n.T, fished.T / flat[2][block]
+    return Cohort(abundance.reshape(catch.shape), rates.reshape(catch.shape), catch)
 
 
 def _survivors(catch: Floats, died: Floats, duration: Floats, terminal_f: ArrayLike) -> Floats:

@@ -112,6 +112,13 @@ def test_bad_input_names_its_place(solve, arguments, message):
         solve(*arguments)
 
 
+def test_very_many_cohorts_are_each_solved_with_their_own_rates():
+    rng = np.random.default_rng(0)
+    f, m = rng.uniform(0.01, 0.5, (2, 7, 1601, 3))
+    solved = cohort.backward(cohort.project(1e6, f, m).catch, m, f[..., -1])
+    np.testing.assert_allclose(solved.fishing_mortality, f, rtol=1e-12)
+
+
 def test_importing_the_solver_loads_nothing_heavy():
     code = "import sys, catchq.cohort; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
