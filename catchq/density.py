@@ -70,6 +70,7 @@ def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd
     N is the abundance at the start of the week. Where there is no fit, ``note`` says why.
     """
     keys = ["age", "season"] if by_season else ["age"]
+    weekly = weekly.reset_index(drop=True)
     table = weekly.assign(used=mid_season(weekly, window) & weekly["q"].notna())
     rows = []
     for labels, group in _by_age(table).groupby(keys, sort=False):

@@ -49,6 +49,7 @@ def level_and_shape(
         uncertainty.log_sd(annual_f_sd, "annual_f_sd"),
         uncertainty.log_sd(catch_sd, "catch_sd"),
     )
+    weekly = weekly.reset_index(drop=True)
     table = weekly.assign(response=uncertainty.f_response(weekly), position=_weeks.position(weekly))
     table = table.dropna(subset="q")
     rows = []
@@ -154,7 +155,8 @@ def _noise(
     misfit = (
         np.log(fresh).sum((1, 2)) - np.linalg.slogdet(inverse)[1].sum(1) + df * np.log(variance)
     )
-    weight = np.exp(kept * (misfit.min() - misfit) / 2)
+    # A correlation near 1 cannot be told from a difference of level, so the prior tapers there.
+    weight = (1 - _CORRELATIONS**2) * np.exp(kept * (misfit.min() - misfit) / 2)
 
     shape, moved = terms[..., 1:, None], moved[..., 1:, None]
     spread = variance[:, None, None, None] * inverse[..., 1:, 1:]

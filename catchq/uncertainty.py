@@ -100,6 +100,7 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: float, window: Any = None) ->
     window
         As in `catchq.density.mid_season`.
     """
+    weekly = weekly.reset_index(drop=True)
     error = log_sd(annual_f_sd, "annual_f_sd") * f_response(weekly)
     table = weekly.assign(error=error)[density.mid_season(weekly, window) & weekly["q"].notna()]
     rows = []

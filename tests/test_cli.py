@@ -13,9 +13,8 @@ from support import NOTEBOOKS, ROOT, outputs, run, snapshot, succeeds
 
 from catchq.compendium.cli import main
 
-PASSES = (
-    "Site,Pass,Catch\n<b>$a$,1,77\n<b>$a$,2,50\n<b>$a$,3,37\n=1+1,1,100\n=1+1,2,75\n=1+1,3,240\n"
-)
+PASSES = "Site,Pass,Catch\n<b>$a$,1,77\n<b>$a$,2,50\n<b>$a$,3,37\n"
+PASSES += "=1+1,1,100\n=1+1,2,75\n=1+1,3,240\n1,1,5\n"
 STEM = NOTEBOOKS[4].stem
 
 
@@ -68,7 +67,16 @@ def test_a_run_in_an_odd_folder_ignores_other_kernels_and_repeats_from_its_recor
     )
     (home / "pêche 1.csv").write_text(PASSES)
     (home / "random.py").write_text("raise SystemExit('a file of the user shadowed a library')")
-    arguments = ["-p", "data", "pêche 1.csv", "-p", "bootstrap", "200"]
+    arguments = [
+        "-y",
+        "known_n0: {1: 99, <b>$a$: 250}",
+        "-p",
+        "data",
+        "pêche 1.csv",
+        "-p",
+        "bootstrap",
+        "200",
+    ]
     succeeds(
         "catchq",
         "run",

@@ -134,9 +134,9 @@ def test_bad_series_get_a_named_reason(arguments, message):
 
 
 def test_a_search_that_does_not_settle_is_refused(informative, monkeypatch):
-    refine = searching._fit._Model.refine
+    refine = searching._search.Search.refine
     monkeypatch.setattr(
-        searching._fit._Model, "refine", lambda self, x, fixed, _=0: refine(self, x, fixed, 1)
+        searching._search.Search, "refine", lambda self, x, fixed, _=0: refine(self, x, fixed, 1)
     )
     with pytest.raises(ValueError, match="did not converge"):
         searching.fit(informative["catch"], informative["effort"])

@@ -22,7 +22,8 @@ class Weekly:
     natural_mortality: Any
     annual_f: Any
     notes: tuple[str, ...]
-    truth: pd.DataFrame | None  # of simulated data
+    truth: pd.DataFrame | None = None  # of simulated data
+    known_f: pd.DataFrame | None = None  # the seasons and ages whose true F is given
 
 
 def weekly(
@@ -40,7 +41,7 @@ def weekly(
                     f"{name} is missing: with your own data, give your stock's own rate"
                 )
         return Weekly(
-            reading.table, natural_mortality, annual_f, (*reading.notes, *m_notes, *f_notes), None
+            reading.table, natural_mortality, annual_f, (*reading.notes, *m_notes, *f_notes)
         )
     truth, known_f = simulate.weekly_fishery(seed)
     notes = (
@@ -60,7 +61,7 @@ def weekly(
         M if natural_mortality is None else natural_mortality,
         known_f if annual_f is None else annual_f,
     )
-    return Weekly(_weeks.arrange(truth)[0], m, f, (*notes, *m_notes, *f_notes), truth)
+    return Weekly(_weeks.arrange(truth)[0], m, f, (*notes, *m_notes, *f_notes), truth, known_f)
 
 
 def catch_at_age(
@@ -86,7 +87,8 @@ def only(table: pd.DataFrame, key: str, wanted: Any) -> pd.DataFrame:
         return table
     if not (rows := table[key].map(check.label) == check.label(wanted)).any():
         raise InputError(
-            f"there is no {key} {wanted}; there are {check.listed(check.in_order(table[key]))}"
+            f"there is no {key} {wanted} with a catch; there are "
+            f"{check.listed(check.in_order(table[key]))}"
         )
     return table[rows]
 
@@ -143,7 +145,8 @@ def experiment(
         note = (
             f"No file was given. The toy example comes first, and then a SIMULATED experiment: "
             f"{len(lines)} tows, "
-            f"{tow_study.WIDTH} m wide, through {tow_study.DENSITY} animals per m², with an "
+            f"{tow_study.WIDTH} m wide, through {tow_study.DENSITY} animals per m², spread evenly, "
+            f"with an "
             f"efficiency of {tow_study.EFFICIENCY}."
         )
         return _with_tracks(passes.assign(group="all"), lines, tow_study.WIDTH, [note], True)
@@ -196,7 +199,7 @@ def example_tows(seed: int) -> tuple[pd.DataFrame, list[Floats]]:
         line.round(2) for line in simulate.tow_tracks(16, 300.0, 8.0, rng, bend=2.0, drift=5.0)
     ]
     catch = simulate.patch_catches(
-        lines, tow_study.WIDTH, tow_study.DENSITY, tow_study.EFFICIENCY, rng, cluster_size=15
+        lines, tow_study.WIDTH, tow_study.DENSITY, tow_study.EFFICIENCY, rng
     )
     return pd.DataFrame({"tow": np.arange(len(lines)) + 1, "catch": catch}), lines
 

@@ -9,13 +9,15 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 STYLE = """
-body {font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 56rem;
+body {font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem;
   margin: 0 auto; padding: 1rem; overflow-wrap: break-word}
 h1, h2 {line-height: 1.25}
 h2 {margin-top: 2.2rem; border-bottom: 1px solid #ddd}
 img {max-width: 100%; height: auto; display: block; margin: 1rem 0}
 pre, .math.block {overflow-x: auto; overflow-y: hidden; padding: 0.5rem}
 pre {background: #f5f5f5; font-size: 80%}
+math {font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
+  "DejaVu Math TeX Gyre", math}
 summary {color: #666; font-size: 80%; cursor: pointer}
 table {display: block; overflow-x: auto; border-collapse: collapse; font-size: 85%}
 th, td {padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd}

@@ -1,5 +1,6 @@
 """The two things that the command line does: remake the compendium, and rerun one notebook."""
 
+import json
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -31,6 +32,8 @@ def run(
 ) -> Path:
     """Run one notebook, leave its results and their record in `folder`, and return the report."""
     notebooks.check_names(path, parameters)
+    # YAML can give dates, and keys of mixed types. A notebook holds only what JSON can.
+    parameters = json.loads(json.dumps(dict(parameters), default=str))
     publish.check_target(folder)
     if folder.resolve() == _paths.NOTEBOOKS:
         raise InputError("the output folder cannot be the one that holds the notebooks themselves")

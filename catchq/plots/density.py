@@ -47,7 +47,10 @@ def bar_diagram(comparisons: pd.DataFrame) -> Figure:
     figure = Figure((style.WIDTH, 1.3 + 1.15 * max(len(ages), 1)), layout="constrained")
     grid = figure.subplots(max(len(ages), 1), squeeze=False)[:, 0]
     if not ages:
-        style.empty(grid[0], "Friedman's test finds no difference between seasons at any age")
+        style.empty(
+            grid[0],
+            "Nothing to rank: no Friedman test rejects, or there is too little data for one",
+        )
     for axes, age in zip(grid, ages, strict=False):
         own = comparisons[comparisons["age"] == age].reset_index(drop=True)
         last = own["same_up_to"].map({season: i for i, season in own["season"].items()})

@@ -42,7 +42,9 @@ def strips(tows: Mapping[str, pd.DataFrame]) -> Figure:
 @styled
 def toy_fits(expected: pd.DataFrame) -> Figure:
     figure, grid = style.panels(3, "Tow, or pooled pass", "Catch (animals)")
-    for axes, (order, table) in zip(grid, expected.groupby("order", sort=False), strict=True):
+    for axes, (order, table) in zip(
+        grid, style.steady(expected).groupby("order", sort=False), strict=True
+    ):
         axes.bar(table["tow"], table["catch"], color="#CCCCCC", label="Catch")
         axes.plot(
             table["tow"], table["expected"], "o-", color=style.RED, label="Plain depletion model"
@@ -56,7 +58,9 @@ def toy_fits(expected: pd.DataFrame) -> Figure:
 def fits(fitted: pd.DataFrame) -> Figure:
     """For the first few groups: catch per effort against removals, and the residuals."""
     groups = (
-        list(fitted.groupby("group", sort=False))[: style.MOST_PANELS // 2] if len(fitted) else []
+        list(style.steady(fitted).groupby("group", sort=False))[: style.MOST_PANELS // 2]
+        if len(fitted)
+        else []
     )
     figure, grid = style.panels(2 * len(groups), across=2)
     if not groups:
@@ -106,7 +110,7 @@ def fits(fitted: pd.DataFrame) -> Figure:
 @styled
 def intervals(estimates: pd.DataFrame) -> Figure:
     """Each method's N0 and interval. An arrow marks one that runs off the panel."""
-    known = estimates.dropna(subset="lower")
+    known = style.steady(estimates.dropna(subset="lower"))
     groups = list(known.groupby("group", sort=False))[: style.MOST_PANELS]
     methods = list(known["method"].unique())
     figure, grid = style.panels(len(groups), "N0 (units of catch)", height=2.5, sharey=True)
@@ -139,7 +143,9 @@ def patch_against_leslie(results: pd.DataFrame) -> Figure:
             ("Leslie", -0.15, "s", style.RED),
             ("Patch model", 0.15, "o", style.BLUE),
         ):
-            own = results[results["method"] == method].groupby("experiment", sort=False)[value]
+            own = style.steady(results[results["method"] == method]).groupby(
+                "experiment", sort=False
+            )[value]
             low, middle, high = (
                 own.quantile(share, interpolation="nearest") for share in (0.25, 0.5, 0.75)
             )

@@ -79,6 +79,7 @@ def hit_matrix(hits: Floats) -> Figure:
 def fit(catch: Any, swept_area: Any, hits: Floats, results: Mapping[str, patch.PatchFit]) -> Figure:
     """Catch by tow under each fit, and the likelihood surface of the last."""
     figure, (tows, surface) = style.panels(2)
+    results = {name: style.steady(result) for name, result in results.items()}
     order = np.arange(len(hits)) + 1
     tows.bar(order, catch, color="#CCCCCC", label="Observed")
     for (name, result), marker in zip(results.items(), ("o", "x"), strict=False):
@@ -96,7 +97,7 @@ def fit(catch: Any, swept_area: Any, hits: Floats, results: Mapping[str, patch.P
     efficiencies = around(result.efficiency, result.efficiency_interval, 1.0)
     deviance = patch.surface(catch, swept_area, hits, result, densities, efficiencies)
     filled = surface.contourf(
-        densities, efficiencies, deviance, [-0.01, 1, CHI_SQUARE, 6, 12, 24], cmap=style.SCALE
+        densities, efficiencies, deviance, [-0.04, 1, CHI_SQUARE, 6, 12, 24], cmap=style.SCALE
     )
     figure.colorbar(
         filled, label="Deviance above the best fit", format=lambda x, _: f"{abs(x):.1f}"

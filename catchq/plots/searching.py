@@ -157,6 +157,7 @@ def rescaling(path: pd.DataFrame) -> Figure:
 @styled
 def fits(series: pd.DataFrame, results: Mapping[str, ProductionFit]) -> Figure:
     figure, (catch, cpue, stock, residual) = style.panels(4, "Year")
+    results = {link: style.steady(fit) for link, fit in results.items()}
     year, observed = series["year"], series["catch"] / series["effort"]
     catch.bar(year, series["catch"], color="#BBBBBB")
     cpue.plot(year, observed, "o", color="black", markersize=3, label="Observed")

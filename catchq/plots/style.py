@@ -3,11 +3,13 @@
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec
+from dataclasses import is_dataclass, replace
+from typing import Any, ParamSpec, TypeVar, cast
 
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -49,6 +51,7 @@ _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a user's label is only a dollar sign
 }
 P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @contextmanager
@@ -74,6 +77,21 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
             return figure
 
     return wrapper
+
+
+def steady(result: T) -> T:
+    """A result to five digits, so that its figure is the same file on any processor."""
+    if isinstance(result, pd.DataFrame):
+        return result.assign(
+            **{name: steady(result[name].to_numpy()) for name in result.select_dtypes(float)}
+        )
+    if is_dataclass(result) and not isinstance(result, type):
+        return cast(
+            T, replace(result, **{name: steady(value) for name, value in vars(result).items()})
+        )
+    if np.asarray(result).dtype.kind == "f":
+        return cast(T, np.char.mod("%.5g", cast(Any, result)).astype(float)[()])
+    return result
 
 
 def panels(

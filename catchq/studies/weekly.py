@@ -163,11 +163,14 @@ def against_truth(estimates: pd.DataFrame, fishery: pd.DataFrame) -> pd.DataFram
     )
 
 
-def summarise(judged: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """By age, the median ratios of `against_truth` under each terminal rule."""
-    medians = {
-        f"{name}_{rule}_rule": table.groupby("age")[f"{name}_ratio"].median()
-        for name in ("q", "abundance")
-        for rule, table in judged.items()
-    }
-    return pd.DataFrame(medians).reset_index()
+def summarise(judged: dict[str, pd.DataFrame], known: pd.DataFrame) -> pd.DataFrame:
+    """The 10%, 50% and 90% points of estimated over true q, where F was `known` and elsewhere."""
+    table = pd.concat(judged, names=["rule"]).reset_index("rule")
+    own = table.set_index(["season", "age"]).index.isin(known.set_index(["season", "age"]).index)
+    ratios = table.assign(annual_f=np.where(own, "known", "borrowed")).groupby(
+        ["rule", "annual_f"], sort=False
+    )["q_ratio"]
+    points = {"low": 0.1, "median": 0.5, "high": 0.9}
+    return pd.DataFrame(
+        {name: ratios.quantile(share) for name, share in points.items()}
+    ).reset_index()

@@ -42,6 +42,8 @@ def by_season(
     """
     check.has_columns(surveys, "catch", "effort")
     table = surveys.assign(season=surveys.get("season", "all"))
+    if table.empty or table["season"].isna().any():
+        raise InputError("the table has no rows" if table.empty else "a survey has no season")
     if "survey" not in table:
         table["survey"] = table.groupby("season").cumcount() + 1
     seasons, triplets, fitted = [], [], []

@@ -59,7 +59,7 @@ def thesis() -> pd.DataFrame:
         "Ages at which residuals differ between years": _significant(31),
         "Weakest correlation with over 100 points": correlations.max(),
         "Strongest correlation with over 100 points": correlations.min(),
-        "ln a and b fall at every step in age": "yes" if falls else "no",
+        "ln a and b decrease with age": "yes" if falls else "no",
     }
     return ledger(source, computed, weeks, p_values)
 

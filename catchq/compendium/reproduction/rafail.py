@@ -136,6 +136,8 @@ def comparison() -> pd.DataFrame:
         "Period I: mean q×1e6": first["q×1e6"] / 2,
         "Period I: q×1e6 by equation 6.3": 1e6
         * (first["φA"] / abs(first["φf"]) - first["ln ratio"] / first["φf"]),
+        "Period I: sum of the ln ratios": first["ln ratio"],
+        "Period I: sum of φA": first["φA"],
         "1974 iteration, period III, 3 rounds: q×1e6": rounds["III", 3],
     }
     for n in (16, 22):
@@ -180,7 +182,12 @@ def _by_hand(catch: Floats, effort: Floats, shown: Mapping[str, float]) -> dict[
         outer = step(f"{stage}sum of outer Â²", squares[0] + squares[2])
         phi_a = step(f"{stage}φA", ALPHA[1] * (middle - outer))
         step(f"{stage}q×1e6", first + step(f"{stage}correction×1e6", 1e6 * phi_a / abs(phi_f)))
-        step(f"{stage}φA by equation 5.8", ALPHA[1] * (bend(fished**2) - 2 * growth * bend(fished)))
+        bends = [
+            step(f"{stage}bend of {name}", step(f"2 × middle {name}", 2 * x[1]) - x[0] - x[2])
+            for name, x in (("F", fished), ("F²", step("F²", fished**2)))
+        ]
+        linear = step(f"{stage}term in F", -2 * ALPHA[1] * growth * bends[0])
+        step(f"{stage}φA by equation 5.8", linear + step(f"{stage}term in F²", ALPHA[1] * bends[1]))
         if not stage:
             mean_factor = step("a", np.exp(ln_mean_factor(fitted)))
     return found
