@@ -1,0 +1,91 @@
+"""Rerun the five notebooks on real data, into ``field/``. With --docs, update docs/field.md.
+
+The rates below are illustrative, and no assessment. Only summaries go into the docs, since the
+data may not be redistributed.
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import sections
+from catchq import datasets
+from catchq.compendium import notebooks, runner
+from catchq.errors import CatchqError
+
+OUT = Path("field")
+
+
+def runs() -> dict[str, tuple[str, dict]]:
+    def file(name: str) -> str:
+        return str(datasets.fetch(name))
+
+    OUT.mkdir(exist_ok=True)
+    datasets.load("sandeel").table.to_csv(OUT / "sandeel.csv", index=False)
+    lobster = {"data": file("crusoe_lobster")}
+    rates = {"natural_mortality": 0.003, "annual_f": 0.5, "annual_f_sd": 0.3}
+    menhaden = {"catch_at_age": file("gulf_menhaden"), "effort_data": file("gulf_menhaden_effort")}
+    return {
+        "lobster_weekly": ("01", lobster | rates),
+        "menhaden": ("01", menhaden | {"step_m": 1.1, "terminal_f": 1.0}),
+        "sandeel": (
+            "01",
+            {"catch_at_age": str(OUT / "sandeel.csv"), "steps_per_year": 2, "terminal_f": 0.2},
+        ),
+        "lobster_residuals": ("02", lobster | rates),
+        "squid": ("03", {"data": file("squid")}),
+        "lobster_surveys": ("03", lobster),
+        "yellowfin": ("04", {"data": file("yellowfin")}),
+        "darter": ("05", {"data": file("darter"), "known_n0": 1151, "bootstrap": 500}),
+    }
+
+
+def summarise() -> None:
+    def table(run: str, name: str, columns: str, rows: str = "index == index") -> pd.DataFrame:
+        found = pd.read_csv(next((OUT / run).glob(f"tables/*/{name}.csv"))).query(rows)
+        shown = found[columns.split()].map(
+            lambda x: (
+                "" if pd.isna(x) else f"{float(f'{x:.3g}'):.10g}" if isinstance(x, float) else x
+            )
+        )
+        return shown.rename(columns=lambda title: title.replace("_", " "))
+
+    interval = "q lower upper verdict"
+    for name, parts in {
+        "menhaden": [table("menhaden", "q_by_age", "age steps q b lower upper", "steps > 0")],
+        "sandeel": [table("sandeel", "q_by_age", "age period steps q b lower upper", "steps > 0")],
+        "lobster": [
+            table("lobster_residuals", "table_20", "b")
+            .set_axis(["b by the thesis's method"], axis=1)
+            .join(table("lobster_residuals", "exponent", "b lower upper"))
+            .join(table("lobster_residuals", "level_and_shape", "level_p shape_p"))
+        ],
+        "squid": [table("squid", "seasons", f"surveys {interval}")],
+        "lobster surveys": [
+            table("lobster_surveys", "seasons", f"season {interval}", "verdict != 'no fit'")
+        ],
+        "yellowfin": [
+            table(
+                "yellowfin",
+                "links",
+                "link msy msy_lower msy_upper shape shape_lower shape_upper p on_bound",
+            )
+        ],
+        "darter": [table("darter", "estimates", "method n0 lower upper error_percent covers")],
+    }.items():
+        sections.write("field.md", name, *parts)
+
+
+def main() -> None:
+    try:
+        for name, (notebook, parameters) in runs().items():
+            print("wrote", runner.run(notebooks.find(notebook), OUT / name, parameters))
+    except CatchqError as error:
+        raise SystemExit(f"catchq: {error}") from None
+    if "--docs" in sys.argv:
+        summarise()
+
+
+if __name__ == "__main__":
+    main()

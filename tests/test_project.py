@@ -1,0 +1,67 @@
+"""The project's own files agree with each other."""
+
+import ast
+import importlib
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from support import NOTEBOOKS, ROOT
+
+import catchq
+
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+PROJECT = SETTINGS["project"]
+EVERYTHING = PROJECT["dependencies"] + [
+    need for extra in PROJECT["optional-dependencies"].values() for need in extra
+]
+LAYERS = {"__main__": 3, "compendium": 3, "plots": 2, "io": 1, "datasets": 1}
+
+
+def test_conda_users_get_the_same_packages():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    assert sorted(conda + pip["pip"]) == sorted(
+        [*EVERYTHING, f"python{PROJECT['requires-python']}", "pip", "-e ."]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "needs"),
+    [
+        ("requirements.txt", PROJECT["dependencies"] + PROJECT["optional-dependencies"]["lab"]),
+        ("requirements-dev.txt", EVERYTHING),
+    ],
+)
+def test_the_pins_satisfy_the_requirements(name, needs):
+    pins = [Requirement(line) for line in (ROOT / name).read_text("utf-8").splitlines()]
+    for need in map(Requirement, needs):
+        versions = [
+            str(pin.specifier).removeprefix("==")
+            for pin in pins
+            if pin.name == canonicalize_name(need.name)
+        ]
+        assert versions, need
+        assert all(version in need.specifier for version in versions), need
+
+
+def test_the_wheel_lists_every_notebook():
+    bundled = SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    assert set(bundled) == {"data", *(f"notebooks/{path.name}" for path in NOTEBOOKS)}
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "catchq").rglob("*.py"):
+        own = LAYERS.get(path.relative_to(ROOT / "catchq").parts[0].removesuffix(".py"), 0)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("catchq"):
+                for name in node.names:
+                    assert LAYERS.get(f"{node.module}.{name.name}".split(".")[1], 0) <= own, path
+
+
+@pytest.mark.parametrize("name", catchq.__all__)
+def test_every_public_name_is_documented(name):
+    module = importlib.import_module(f"catchq.{name}")
+    assert all(getattr(module, member).__doc__ for member in module.__all__)
+    assert f"| `{name}` |" in (ROOT / "docs/api.md").read_text("utf-8")

@@ -1,0 +1,99 @@
+"""The book and a run's report, in a browser with no network."""
+
+import os
+import re
+import shutil
+from urllib.parse import unquote, urldefrag, urlparse
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import sync_playwright
+from support import NOTEBOOKS, ROOT, SIMULATED, succeeds
+
+import catchq
+
+SURVEY = """() => {
+    const width = document.documentElement.clientWidth;
+    const scrolls = (e) => e && e !== document.body && (
+        /auto|scroll/.test(getComputedStyle(e).overflowX)
+        && e.getBoundingClientRect().right <= width + 1 || scrolls(e.parentElement));
+    const prose = (document.querySelector("article") || document.body).cloneNode(true);
+    prose.querySelectorAll("pre, code, style").forEach((e) => e.remove());
+    return {
+        pageOverflow: document.documentElement.scrollWidth - width,
+        spilling: [...document.querySelectorAll("table, math, img")]
+            .filter((e) => e.getBoundingClientRect().right > width + 1 && !scrolls(e)).length,
+        brokenImages: [...document.images].filter((e) => !e.naturalWidth).length,
+        prose: prose.textContent,
+        links: [...document.querySelectorAll("a[href]")].map((e) => e.href),
+        equations: [...document.querySelectorAll("math")]
+            .filter((e) => e.getBoundingClientRect().height).length,
+        openCode: [...document.querySelectorAll(".cell_input")]
+            .filter((e) => e.checkVisibility()).length,
+    };
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+
+
+def problems(browser, path, width):
+    page, found = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and found.append(message.text))
+    page.on("pageerror", lambda error: found.append(str(error)))
+    page.on(
+        "request", lambda asked: asked.url.startswith(("file:", "data:")) or found.append(asked.url)
+    )
+    page.goto(path.as_uri())
+    seen = page.evaluate(SURVEY)
+    page.close()
+    found += [
+        name for name in ("pageOverflow", "spilling", "brokenImages", "openCode") if seen[name] > 0
+    ]
+    found += re.findall(r"\\[a-zA-Z(\[]+|\$", seen["prose"])
+    if path.name[:2].isdigit() and not seen["equations"]:
+        found.append("no equation is drawn")
+    for link in {link for link in seen["links"] if link.startswith("file:")}:
+        address, anchor = urldefrag(link)
+        target = path.parent / url2pathname(urlparse(address).path)
+        if not target.exists() or (
+            anchor and f'id="{unquote(anchor)}"' not in target.read_text("utf-8")
+        ):
+            found.append(link)
+    return found
+
+
+def test_the_site_and_a_report_are_sound_on_a_desktop_and_a_phone(browser, tmp_path):
+    succeeds("docs.build", tmp_path / "site", cwd=ROOT)
+    succeeds(
+        "catchq", "run", "03", "--out", "run", "-p", "data", SIMULATED / "surveys.csv", cwd=tmp_path
+    )
+    pages = sorted(tmp_path.glob("*/*.html"))
+    assert {path.stem for path in NOTEBOOKS} | {"index", "parameters"} <= {
+        page.stem for page in pages
+    }
+    found = {
+        (page.name, width): problems(browser, page, width)
+        for page in pages
+        for width in (1280, 375)
+    }
+    assert {place: faults for place, faults in found.items() if faults} == {}
+    reference = (tmp_path / "site/api.html").read_text("utf-8")
+    for module in catchq.__all__:
+        for name in __import__(f"catchq.{module}", fromlist=["*"]).__all__:
+            assert f'id="catchq.{module}.{name}"' in reference
+
+
+def test_the_check_sees_each_kind_of_fault(browser, tmp_path):
+    page = tmp_path / "bad.html"
+    page.write_text(
+        r'<table width=2000><td>\frac</table><a href="gone.html">x</a><script>oops()</script>'
+    )
+    found = " ".join(problems(browser, page, 375))
+    assert all(fault in found for fault in ("spilling", r"\frac", "gone.html", "oops"))
