@@ -22,10 +22,26 @@ def percents(table: pd.DataFrame, **titles: str) -> pd.DataFrame:
     return shown
 
 
-def main() -> int:
-    def options(label: str) -> dict:
-        return {"seed": SEED, "workers": -1, "progress": label}
+def options(label: str) -> dict:
+    return {"seed": SEED, "workers": -1, "progress": label}
 
+
+def handling_time() -> None:
+    links = searching.error_rates(n := 300, batch=10, **options("handling time"))
+    table = percents(
+        links,
+        rejects="Test rejects",
+        handling_covered="Handling time covered",
+        msy_covered="MSY covered",
+    )
+    write(
+        "searching",
+        table.rename(columns={"Handling_time": "True handling time"}),
+        f"{n} series of each.",
+    )
+
+
+def main() -> int:
     rates = weekly.error_rates(
         weekly.NULLS | weekly.ALTERNATIVES | weekly.HARDER, n := 2000, **options("tests")
     )
@@ -67,18 +83,7 @@ def main() -> int:
     ]
     write("patch", table.set_axis(names, axis=1), f"Medians of {n} experiments of each kind.")
 
-    links = searching.error_rates(n := 300, batch=10, **options("handling time"))
-    table = percents(
-        links,
-        rejects="Test rejects",
-        handling_covered="Handling time covered",
-        msy_covered="MSY covered",
-    )
-    write(
-        "searching",
-        table.rename(columns={"Handling_time": "True handling time"}),
-        f"{n} series of each.",
-    )
+    handling_time()
 
     by_name = rates.set_index("scenario")
     exact_positions = medians.query("method == 'Patch model' and experiment.str.contains('even')")

@@ -80,6 +80,9 @@ class Search:
         _, expected, short = self.run(x)
         return np.append(np.log(expected) - self.observed, 100 * short)
 
+    def squares(self, x: Floats) -> float:
+        return float((self.residual(x) ** 2).sum())
+
     def refine(
         self, start: Floats, fixed: dict[int, float], steps: int = 300
     ) -> tuple[Floats, float, bool]:
@@ -103,14 +106,14 @@ class Search:
         """The best minimum reached from the most promising points of a coarse grid."""
         shapes = (0.0, 0.5) if self.link == "disc" else (0.0, -0.5)
         starts = []
-        for r, shape in product((0.1, 0.35, 0.9), list(fixed.values()) or shapes):
+        for r, shape in product((0.1, 0.25, 0.5, 0.9), list(fixed.values()) or shapes):
             points = []
             for msy, first in product(np.geomspace(0.3, 5, 25), (0.3, 0.6, 0.95)):
                 x = np.array([*np.log([msy, r, first]), 0.0, shape])
                 for _ in range(3):
                     x[SCALE] -= self.residual(x)[:-1].mean()
-                points.append((float((self.residual(x) ** 2).sum()), x))
-            starts.append(min(points, key=lambda point: point[0])[1])
+                points.append(x)
+            starts.append(min(points, key=self.squares))
         best = min((self.refine(start, fixed, 30) for start in starts), key=lambda end: end[1])
         x, least, settled = self.refine(best[0], fixed, 2000)
         if not settled:
@@ -128,12 +131,16 @@ class Search:
         cutoff, inside = f_cutoff(self.df), [best]
 
         def excess(value: float) -> float:
-            # Start from the nearest point known to fit, since a leap can exhaust the stock.
+            # Walk from the nearest point known to fit, since a leap can exhaust the stock.
             x = min(inside, key=lambda point: abs(point[which] - value))
-            for stop in np.linspace(x[which], value, 2 + min(int(abs(value - x[which]) / 0.1), 5))[
-                1:
-            ]:
-                x, squares, _ = self.refine(x, fixed | {which: stop}, 100)
+            stops = np.linspace(x[which], value, 2 + min(int(abs(value - x[which]) / 0.1), 5))
+            for stop in stops[1:]:
+                starts = [x.copy(), x.copy()]
+                starts[1][R] += stop - x[which] if which == MSY else 0  # this one keeps K
+                for start in starts:
+                    start[which] = stop
+                start = min(starts, key=self.squares)
+                x, squares, _ = self.refine(start, fixed | {which: stop}, 100)
             if (squares - least) / variance <= cutoff:
                 inside.append(x)
             return (squares - least) / variance
