@@ -29,9 +29,10 @@ benchmark: .venv/.installed
 calibration: .venv/.installed
 	$(PY) -m benchmarks.calibration
 
-# FROM picks among wheel, sdist and git. PYTHON is the interpreter of the new environments.
+# FROM picks among wheel, sdist and git. ON is the interpreter of the new environments.
 FROM ?= wheel or sdist or git
-install-check: export CATCHQ_TEST_PYTHON = $(PYTHON)
+ON ?= $(PYTHON)
+install-check: export CATCHQ_TEST_PYTHON = $(ON)
 install-check: .venv/.installed-dev
 	$(PY) -m pytest -m install -k "$(FROM)"
 
