@@ -103,7 +103,7 @@ def on_arrays(
         "seasons": k,
         "level_p": float(weight @ level_p),
         "shape_p": float(weight @ shape_p),
-        "level_sd": float(np.sqrt(max(level.var(ddof=1) - weight @ error.mean(1), 0))),
+        "level_sd": float(np.sqrt(np.maximum(level.var(ddof=1) - weight @ error.mean(1), 0))),
         "noise_sd": float(np.sqrt(weight @ variance)),
         "autocorrelation": float(weight @ _CORRELATIONS),
     }

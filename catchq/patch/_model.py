@@ -235,7 +235,7 @@ class _Model:
             found = self.catch.sum() / exposure.sum() if rate is None else rate
             for _ in range(100 if rate is None and k < POISSON_K else 0):
                 weight = 1 / (k + found * exposure)
-                last, found = found, (weight @ self.catch) / (weight @ exposure)
+                last, found = found, float((weight @ self.catch) / (weight @ exposure))
                 if abs(found / last - 1) < 1e-9:
                     break
             return float(self.misfit(found * exposure, k)), float(found), k
