@@ -46,3 +46,10 @@ def refuse_duplicates(table: pd.DataFrame, keys: list[str], unit: str) -> None:
             f"{check.where(row)} is a duplicate {unit}: it repeats row "
             f"{check.label(first.get('row', first.name))}; add the two up, or remove one"
         )
+
+
+def refuse_blanks(table: pd.DataFrame, keys: list[str]) -> None:
+    check.has_columns(table, *keys)
+    for key in keys:
+        if (blank := table[key].isna()).any():
+            raise InputError(f"row {table['row'][blank].iloc[0]}: {key} is missing; fill it in")

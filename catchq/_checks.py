@@ -120,6 +120,11 @@ def in_order(labels: Iterable[Any]) -> list[Any]:
     return sorted(set(labels), key=key)
 
 
+def rank(labels: Any) -> Any:
+    """The place of each of a column's labels in `in_order`."""
+    return labels.map({name: i for i, name in enumerate(in_order(labels))}).astype(int)
+
+
 def listed(items: Iterable[Any], most: int = 12) -> str:
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

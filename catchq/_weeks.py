@@ -38,8 +38,7 @@ def number_weeks(dates: pd.Series, system: str) -> pd.DataFrame:
 
 def season_names(year: pd.Series, week: pd.Series, start: int | None) -> pd.Series:
     """The season of each week, where seasons open in week `start`: 2002, or "2002/03"."""
-    seen = np.unique(week)
-    gaps = np.diff(seen, prepend=seen[-1] - 52)
+    seen, gaps = _gaps(week)
     if start is None and year.nunique() > 1 and gaps[0] <= 4 and gaps.max() > CLOSED_SEASON:
         doubt(
             [
@@ -100,7 +99,7 @@ def arrange(
             f"{check.where(row)} lies {row['step']} weeks after its season's first row; a season "
             f"spans at most {LONGEST_SEASON} weeks, so check the years of that season"
         )
-    order = [_rank(table["season"]), _rank(table["age"]), table["step"]]
+    order = [check.rank(table["season"]), check.rank(table["age"]), table["step"]]
     table = table.iloc[np.lexsort(order[::-1])].reset_index(drop=True)
     return table[["season", "age", "week", "step", "catch", "effort", "row"]], notes
 
@@ -140,8 +139,10 @@ def position(table: pd.DataFrame) -> pd.Series:
     return table["week"] + max(seen[-1], 52) * (wrapped | late)
 
 
-def _rank(labels: pd.Series) -> pd.Series:
-    return labels.map({name: i for i, name in enumerate(check.in_order(labels))}).astype(int)
+def _gaps(week: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct weeks, and how far each lies after the one before it, round the year."""
+    seen = np.unique(week)
+    return seen, np.diff(seen, prepend=seen[-1] - 52)
 
 
 def _count_weeks(table: pd.DataFrame, start: int | None, notes: list[str]) -> pd.DataFrame:
@@ -149,7 +150,7 @@ def _count_weeks(table: pd.DataFrame, start: int | None, notes: list[str]) -> pd
     years = table.groupby("season")["year"].nunique() if "year" in table else None
     if years is None or (years.max() == 1 and (start or rows_wrap(table))):
         # No year, or one that only repeats the season: each season gets two years of its own.
-        table["year"] = 3 * _rank(table["season"]) + _after_new_year(table, start, notes)
+        table["year"] = 3 * check.rank(table["season"]) + _after_new_year(table, start, notes)
         shown = table.drop(columns="year").assign(_year=table["year"])
     else:
         shown = table.assign(_year=table["year"])
@@ -206,8 +207,7 @@ def _after_new_year(table: pd.DataFrame, start: int | None, notes: list[str]) ->
         by_rows = table["week"] < series.transform("first")
         return by_rows.where(wraps, table["week"] <= (start + close) // 2).astype(bool)
     if start is None:
-        seen = np.unique(table["week"])
-        gaps = np.diff(seen, prepend=seen[-1] - 52)
+        seen, gaps = _gaps(table["week"])
         two_years = table["season"].astype(str).str.fullmatch(r"\d{2,4}\s*[/–-]\s*\d{2,4}").all()
         start = int(seen[gaps.argmax()]) if gaps.argmax() else 0
         if start and two_years and gaps.max() > 4:

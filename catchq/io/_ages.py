@@ -99,7 +99,7 @@ def read_catch_at_age(
         table = _with_year(table)
         if "year" not in table:
             raise InputError("no column was recognised as year; name it in columns")
-        _labelled(table, ["year", "age"])
+        _catches.refuse_blanks(table, ["year", "age"])
         table = table.assign(catch=_catches.numbers_caught(table)).drop(
             columns="mean_weight", errors="ignore"
         )
@@ -140,7 +140,7 @@ def read_rate(rate: Any, role: str, **options: Any) -> tuple[Any, tuple[str, ...
         check.column(table.dropna(subset=role), role)
         if role == "annual_f":
             return table, reading.notes
-        _labelled(table, ["age"])
+        _catches.refuse_blanks(table, ["age"])
         table = table.drop_duplicates(["age", role])
         if table["age"].duplicated().any():
             raise InputError("natural_mortality differs between years; give one value an age")
@@ -162,17 +162,10 @@ def _without_effort(columns: Columns, effort: Source | None) -> Columns:
     return {role: header for role, header in columns.items() if role != "effort"}
 
 
-def _labelled(table: pd.DataFrame, keys: list[str]) -> None:
-    check.has_columns(table, *keys)
-    for key in keys:
-        if (blank := table[key].isna()).any():
-            raise InputError(f"row {table['row'][blank].iloc[0]}: {key} is missing; fill it in")
-
-
 def _with_year(table: pd.DataFrame) -> pd.DataFrame:
     if "year" in table or "season" not in table:
         return table
-    _labelled(table, ["season"])
+    _catches.refuse_blanks(table, ["season"])
     return table.assign(year=table["season"].map(_weeks.first_year)).drop(columns="season")
 
 
@@ -181,7 +174,7 @@ def _into_weeks(
 ) -> pd.DataFrame:
     """Sum a logbook by week and age. A trip's effort counts once, however many ages it landed."""
     labels = [key for key in ("season", "age") if key in table]
-    _labelled(table, ["date", *labels])
+    _catches.refuse_blanks(table, ["date", *labels])
     table = table.assign(catch=_catches.numbers_caught(table))
     days = ["date", *labels[: "season" in table]]
     sums = {"catch": ("catch", "sum"), "row": ("row", "min")}
@@ -212,7 +205,7 @@ def _effort_once(table: pd.DataFrame, days: list[str]) -> np.ndarray:
         _catches.refuse_idle(table, effort)
         return effort.to_numpy()
     trips = [*days, "trip"] if "trip" in table else days
-    _labelled(table, trips)
+    _catches.refuse_blanks(table, trips)
     trip = table.groupby(trips, sort=False).ngroup().to_numpy()
     age, ages = pd.factorize(table["age"])
     part = pd.factorize(trip * len(ages) + age)[0]
@@ -245,7 +238,7 @@ def _join(table: pd.DataFrame, second: pd.DataFrame, role: str) -> pd.DataFrame:
                 )
     if not keys:
         raise InputError("it shares no year, season or week column with the catches; add one")
-    _labelled(second, keys)
+    _catches.refuse_blanks(second, keys)
 
     def names(frame: pd.DataFrame) -> pd.Index:
         texts = frame[keys].map(lambda value: check.label(value).removesuffix("+"))

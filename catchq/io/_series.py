@@ -154,9 +154,7 @@ def _in_order(
     # Weeks start again at New Year, so they order the rows only where they must.
     if keys == ["week"] and _weeks.rows_wrap(table.assign(season=table[by], age=0)):
         keys = []
-    for key in (by, *keys):
-        if (blank := table[key].isna()).any():
-            raise InputError(f"row {table['row'][blank].iloc[0]}: {key} is missing; fill it in")
+    _catches.refuse_blanks(table, [by, *keys])
     # Several passes may share a date, but a pass that comes round again is another experiment.
     unique = ["pass"] if "pass" in keys else keys
     numbered = by == "season" or not set(keys) <= {"year", "period", "date"}
@@ -165,8 +163,7 @@ def _in_order(
             f"{check.where(table[again].iloc[0])} repeats an earlier {keys[-1]}; if the file holds "
             f"several series, name what tells them apart as {by} in columns"
         )
-    rank = {name: i for i, name in enumerate(check.in_order(table[by]))}
-    ordered = table.assign(rank=table[by].map(rank)).sort_values(["rank", *keys], kind="stable")
+    ordered = table.assign(rank=check.rank(table[by])).sort_values(["rank", *keys], kind="stable")
     if (ordered.groupby(by)["row"].diff() < 0).any():
         notes.append(f"The rows were put in order of {' and '.join(keys)}.")
     return ordered.drop(columns="rank").reset_index(drop=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from catchq import _checks as check
 from catchq.errors import CatchqError, InputError, quietly
 from catchq.surveys._joint import exact, joint
-from catchq.surveys._triplets import combined, iterate, one_step
+from catchq.surveys._triplets import combined, iterate, nearly_cancel, one_step
 
 ARGUMENTS = ("catch", "effort", "duration", "sample_catch", "sample_effort")
 SEASONS = ["season", "surveys", "q", "lower", "upper", "q_one_step", "net_growth"]
@@ -121,6 +121,6 @@ def _season(rows: pd.DataFrame, steps: list[Any]) -> tuple[dict[str, Any], pd.Da
             summary["q_one_step"] = combined(steps) if steps else np.nan
         except CatchqError as error:
             notes.append(_sentence(error))
-        if abs(sum(s.phi_f for s in steps)) < 0.25 * sum(abs(s.phi_f) for s in steps):
+        if nearly_cancel(steps):
             notes.append("The triplets' φf largely cancel, so q_one_step is unreliable.")
     return summary | {"note": " ".join(notes)}, by_survey

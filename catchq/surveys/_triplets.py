@@ -100,10 +100,14 @@ def combined(steps: Sequence[OneStep], equation: str = "6.1") -> float:
     total, size = sum(s.phi_f for s in steps), sum(abs(s.phi_f) for s in steps)
     if abs(total) <= 1e-9 * size:
         raise NotEstimable("the triplets' φf cancel, so equation 6.3 divides by zero")
-    if abs(total) < 0.25 * size:
+    if nearly_cancel(steps):
         doubt(["The triplets' φf nearly cancel, so equation 6.3 is unreliable."])
     correction = sum(s.correction for s in steps) / (size if equation == "6.2" else total)
     return correction - sum(s.log_ratio for s in steps) / total
+
+
+def nearly_cancel(steps: Sequence[OneStep]) -> bool:
+    return abs(sum(s.phi_f for s in steps)) < 0.25 * sum(abs(s.phi_f) for s in steps)
 
 
 def iterate(
