@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PY := $(BIN)/python
+# The other plugins are not needed here, and take seconds to load in every process.
+PYTEST := $(PY) -m pytest --disable-plugin-autoload -p xdist.plugin -n auto
 
 .PHONY: all test nbval lab site field benchmark calibration install-check lock
 
@@ -12,11 +14,11 @@ test: .venv/.installed-dev
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
-	$(PY) -m pytest -n auto --maxschedchunk 1
+	$(PYTEST) --maxschedchunk 1
 
 # Rerun the five notebooks, and compare what they show and save with what is committed.
 nbval: .venv/.installed-dev
-	$(PY) -m pytest -n auto tests/test_notebooks.py -k test_nbval_passes
+	$(PYTEST) tests/test_notebooks.py -k test_nbval_passes
 
 lab: .venv/.installed
 	$(PY) -m jupyterlab notebooks

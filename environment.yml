@@ -23,7 +23,7 @@ dependencies:
   - psutil>=5.9
   - pyproj>=3.6
   - pytest-xdist>=3.6
-  - pytest>=8.0
+  - pytest>=8.4
   - pyyaml>=6.0
   - ruff>=0.8
   - scipy>=1.15

@@ -2,10 +2,7 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
-import inprocess
-import papermill.cli
 import pytest
-from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from support import ROOT
 
@@ -21,6 +18,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+pytest_plugins = ["quick_start"]
 SHARED = ROOT.parent / "shared"
 
 
@@ -57,6 +55,10 @@ def write(tmp_path):
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Run a ``catchq`` or ``papermill`` command in `tmp_path`, without starting a process."""
+    import inprocess  # not above, where the process that only hands out tests would load them too
+    import papermill.cli
+    from click.testing import CliRunner
+
     monkeypatch.chdir(tmp_path)
 
     def run(program, *arguments, fails=False):

@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
-
 from catchq.compendium import notebooks
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,6 +48,8 @@ def snapshot(folder):
 
 def assert_same_tables(made, committed):
     """Equal cell by cell, but for a last digit that another processor may round the other way."""
+    import pandas as pd  # not above: conftest.py loads this module before any worker starts
+
     names = sorted(path.relative_to(committed) for path in committed.rglob("*.csv"))
     assert names
     assert sorted(path.relative_to(made) for path in made.rglob("*.csv")) == names

@@ -33,9 +33,9 @@ replicates: 4
 
 def nbval(notebook):
     """nbval compares every output's text exactly: there is no sanitiser."""
-    options = ["-p", "nbval.plugin", "--nbval", "--nbval-current-env", "-q"]
+    options = ["-p", "quick_start", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", "-q"]
     alone = {"cwd": notebook.parent, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    return run("pytest", *options, notebook.name, **alone)
+    return run("pytest", *options, notebook.name, PYTHONPATH=str(ROOT / "tests"), **alone)
 
 
 @pytest.mark.long

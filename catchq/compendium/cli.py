@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser, run = _parsers()
     arguments = parser.parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _skip_iri_grammar()
     try:
         if arguments.command == "reproduce":
             _reproduce(arguments.folder)
@@ -38,6 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("catchq: interrupted; no results were changed", file=sys.stderr)
         return 130
     return 0
+
+
+def _skip_iri_grammar() -> None:
+    """jsonschema takes seconds to load this optional package, which no notebook's schema needs."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
