@@ -17,7 +17,8 @@ import pooch
 from catchq import _checks as check
 from catchq import _paths, io
 from catchq.errors import InputError
-from catchq.io import _formats, _need, _reader, _rfiles
+from catchq.io import _formats, _need, _reader
+from catchq.io._formats import rfiles
 
 __all__ = ["Dataset", "catalogue", "fetch", "load"]
 
@@ -91,9 +92,9 @@ def _tidy(name: str, path: Path) -> pd.DataFrame:
         case "gulf_menhaden" | "cod_catch":
             return io.read_catch_at_age(path).table
         case "cod_mortality":
-            return _reader.load(
-                path, _need.Need(["natural_mortality", "year"], wide=["age"])
-            ).table.reset_index(drop=True)
+            need = _need.Need(["natural_mortality", "year"], wide=["age"])
+            with _reader.load(path, need, None, {}) as data:
+                return data.table.reset_index(drop=True)
         case "whiting":
             return _whiting(_r_list(path))
         case "sandeel":
@@ -104,7 +105,7 @@ def _tidy(name: str, path: Path) -> pd.DataFrame:
 
 def _r_list(path: Path) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):
-        return _rfiles.objects(_formats.contents(path))[path.stem]
+        return rfiles.objects(_formats.contents(path))[path.stem]
 
 
 def _whiting(stock: dict[str, Any]) -> pd.DataFrame:

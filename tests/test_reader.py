@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 from catchq import io
 from catchq.errors import InputError
-from catchq.io import _sheet
+from catchq.io._formats.sheet import MOST_BYTES, MOST_ROWS
 
 CLEAN = "year,catch,effort\n2001,1200.5,10\n2002,980,12.25\n2003,40,9\n"
 VALUES = [[2001, 1200.5, 10], [2002, 980, 12.25], [2003, 40, 9]]
@@ -369,9 +369,9 @@ def test_r_files_that_describe_vast_objects_are_refused(write):
 
 def test_size_and_rows_are_refused_before_parsing(write, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(_sheet.MOST_BYTES + 1)
+        file.truncate(MOST_BYTES + 1)
     refused_cheaply(tmp_path / "huge.csv", "bytes is past the limit")
-    refused_cheaply(write(b"catch" + b"\n" * _sheet.MOST_ROWS + b"1"), "rows is past the limit")
+    refused_cheaply(write(b"catch" + b"\n" * MOST_ROWS + b"1"), "rows is past the limit")
     refused_cheaply(write(b"catch," * 2000 + b"\n" + b"1," * 2000), "columns is past the limit")
 
 

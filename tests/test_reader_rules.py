@@ -273,3 +273,20 @@ def test_rows_that_hold_counts_are_not_counted(write):
     path = write("Pass,Length,Count\n1,120,1\n1,130,8\n2,110,4\n")
     ((_, reading),) = outcomes(io.read_passes, path, {"count_rows": True})
     assert reading.table["catch"].tolist() == [9, 4]
+
+
+def test_several_indices_are_a_question_where_one_must_give_the_effort(write):
+    path = write("year,catch,CPUE1,CPUE2\n2000,100,2,4\n2001,90,1,3\n")
+    for reader in (io.read_surveys, io.read_passes):
+        efforts = [reading.table["effort"].tolist() for _, reading in outcomes(reader, path, {})]
+        assert efforts == [[50, 90], [25, 30]]
+
+
+def test_animals_are_counted_beside_a_catch_rate(write):
+    path = write("pass,length,cpue\n1,90,0.5\n1,80,0.5\n2,85,0.2\n")
+    assert io.read_passes(path, count_rows=True).table["catch"].tolist() == [2, 1]
+
+
+def test_two_rows_with_no_week_are_named(write):
+    with pytest.raises(InputError, match="row 3: week is missing"):
+        io.read_landings(write("week,catch,effort\n1,50,5\n,20,4\n,10,3\n2,7,1\n"))

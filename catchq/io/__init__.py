@@ -17,18 +17,19 @@ sheet, encoding, decimal, day_first
 
 from catchq.io._account import Reading
 from catchq.io._account import spelt as spelt
-from catchq.io._ages import is_path as is_path
-from catchq.io._ages import read_catch_at_age, read_rate
-from catchq.io._check import try_readers as try_readers
-from catchq.io._landings import read_landings
 from catchq.io._need import Columns as Columns
 from catchq.io._need import Options as Options
 from catchq.io._need import Source as Source
-from catchq.io._passes import read_passes
-from catchq.io._reader import read
-from catchq.io._series import read_surveys, read_years
-from catchq.io._tows import TOW_ROLES as TOW_ROLES
-from catchq.io._tows import read_hits, read_tracks
+from catchq.io._readers.ages import is_path as is_path
+from catchq.io._readers.ages import read_catch_at_age, read_rate
+from catchq.io._readers.general import read
+from catchq.io._readers.general import try_readers as try_readers
+from catchq.io._readers.landings import read_landings
+from catchq.io._readers.passes import read_passes
+from catchq.io._readers.surveys import read_surveys
+from catchq.io._readers.tows import TOW_ROLES as TOW_ROLES
+from catchq.io._readers.tows import read_hits, read_tracks
+from catchq.io._readers.years import read_years
 
 __all__ = [
     "Reading",

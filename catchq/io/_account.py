@@ -10,6 +10,7 @@ import pandas as pd
 
 from catchq import _checks as check
 from catchq.errors import InputError, doubt
+from catchq.io._column import Column
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,15 @@ class Account:
     defaults: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     last_pass: float = 0  # in the whole file, before `where`
-    selected: set[str] = field(default_factory=set)  # the keys of `where` that found a column
+    chosen: dict[str, str] = field(default_factory=dict)  # the header that each `where` key found
+    others: list["Account"] = field(default_factory=list)  # of the files joined to this one
+
+    def caution(self, text: str) -> None:
+        self.cautions.append(text)
+
+    def undecided(self, columns: list[Column]) -> list[Column]:
+        """Those that `where` did not choose by."""
+        return [column for column in columns if column.header not in self.chosen.values()]
 
     def ask(self, problem: str, *remedies: Mapping[str, Any]) -> InputError:
         """A question. Each remedy is completed with what the user has already given."""
@@ -83,10 +92,10 @@ class Account:
             *(said for role, said in self.defaults.items() if role not in ("group", "pass")),
         ]
 
-    def reading(self, table: pd.DataFrame, *others: "Account") -> Reading:
-        """The result. `others` are the accounts of the files that were joined to this one."""
-        accounts = (self, *others)
-        if lost := [key for key in self.where if not any(key in a.selected for a in accounts)]:
+    def reading(self, table: pd.DataFrame) -> Reading:
+        accounts = (self, *self.others)
+        lost = [key for key in self.where if not any(key in own.chosen for own in accounts)]
+        if lost and self.others:
             raise InputError(f"where names {lost[0]!r}, which is a column of none of the files")
         return Reading(
             table.reset_index(drop=True),

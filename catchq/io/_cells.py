@@ -1,113 +1,114 @@
 """A table's cells with the roles of its columns, as they pass from one stage to the next."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from catchq._checks import Floats
-from catchq.io import _values, _words
+from catchq.io import _words
+from catchq.io._column import Column
 from catchq.io._need import KEYS, LABELS
-from catchq.io._values import Column
-
-MOST_LABELS = 12  # a column of unknown meaning is a set of labels if it has no more values
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cells:
-    headers: list[str]
-    body: pd.DataFrame
-    places: dict[str, list[int]]  # the columns of each role
-    spread: tuple[str, list[str]] | None  # in a wide table, the role and labels of the columns
-    decided: set[int] = field(default_factory=set)  # the columns that `where` chose by
-    _columns: dict[int, Column] = field(default_factory=dict)
+    headers: list[str]  # all different, but for blank ones
+    body: pd.DataFrame  # columns numbered from 0; the index is the row number that a user sees
+    places: dict[str, list[int]] = field(default_factory=dict)  # the columns of each role
+    # In a wide table: the role whose values stand as headers, and those values.
+    across: str | None = None
+    labels: list[str] = field(default_factory=list)
 
-    def of(self, roles: Iterable[str]) -> list[int]:
-        return [i for role in roles for i in self.places.get(role, ())]
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [Column(header, self.body[i]) for i, header in enumerate(self.headers)]
 
-    @property
-    def used(self) -> list[int]:
-        return self.of(self.places)
-
-    @property
-    def keys(self) -> list[int]:
-        return self.of(KEYS)
+    def of(self, *roles: str) -> list[Column]:
+        return [self.columns[i] for role in roles for i in self.places.get(role, ())]
 
     @property
-    def amounts(self) -> list[int]:
-        return self.of(role for role in self.places if role not in KEYS)
+    def keys(self) -> list[Column]:
+        return self.of(*KEYS)
 
     @property
-    def numeric(self) -> list[int]:
-        return self.of(role for role in self.places if role not in (*LABELS, "date"))
+    def amounts(self) -> list[Column]:
+        return self.of(*(role for role in self.places if role not in KEYS))
 
-    def column(self, i: int) -> Column:
-        """A column is parsed only when a stage asks for it, which for comments is never."""
-        if i not in self._columns:
-            self._columns[i] = Column.of(self.headers[i], self.body[i], i in self.amounts)
-        return self._columns[i]
+    @property
+    def numeric(self) -> list[Column]:
+        return self.of(*(role for role in self.places if role not in (*LABELS, "date")))
 
-    def amount(self, i: int, decimal: str) -> Floats:
-        """A column's numbers, with NaN for any cell that is not one."""
-        return _values.numbers(self.column(i), decimal, strict=False)
+    @property
+    def free(self) -> dict[int, Column]:
+        """The columns without a role, by their places."""
+        taken = {i for own in self.places.values() for i in own}
+        return {i: column for i, column in enumerate(self.columns) if i not in taken}
 
-    def spare(self, *kinds: str) -> list[int]:
-        """The columns without a role that are of these kinds: see `_words.kind`."""
-        free = (i for i, header in enumerate(self.headers) if header and i not in self.used)
-        return [i for i in free if self.kind(i) in kinds]
+    def spare(self, *kinds: str) -> list[Column]:
+        """The columns without a role that are of these kinds."""
+        return [c for c in self.free.values() if c.header and c.kind in kinds]
 
-    def kind(self, i: int) -> str:
-        """By its header or, where that is unknown, by its values."""
-        if (kind := _words.kind(self.headers[i])) == "unknown":
-            values = [str(value) for value in self.body[i][:200].dropna().unique() if value != ""]
-            for name, words in (("gear", "gear"), ("species", "species"), ("unit", "units")):
-                known = [
-                    _words.split(value)[-1:] for value in values if not any(map(str.isdigit, value))
-                ]
-                if 2 * sum(
-                    len("".join(last)) > 1 and last[0] in _words.WORDS[words] for last in known
-                ) > len(values):
-                    return name
-        return kind
+    def suited(self, role: str, but: Collection[int] = ()) -> list[int]:
+        """The free columns whose headers suit a role best. For a group or trip, all that suit."""
+        matches = {i: _words.match(self.headers[i], role) for i in self.free if i not in but}
+        ranks = {i: rank for i, rank in matches.items() if rank is not None}
+        return [i for i in ranks if role in ("group", "trip") or ranks[i] == min(ranks.values())]
+
+    def roles(self) -> dict[str, tuple[str, ...]]:
+        return {r: tuple(c.header or "row names" for c in self.of(r)) for r in self.places}
 
     def take(self, keep: np.ndarray) -> "Cells":
-        if keep.all():
-            return self
-        columns = {i: column.take(keep) for i, column in self._columns.items()}
-        return replace(self, body=self.body[keep], _columns=columns)
+        return self if keep.all() else replace(self, body=self.body[keep])
 
 
-def combine(size: int, *codes: np.ndarray | pd.Series) -> np.ndarray:
-    """One small code, not negative, for each distinct combination of these columns' values."""
-    if (
-        len(codes) == 1
-        and np.asarray(codes[0]).dtype.kind == "i"
-        and size
-        and 0 <= codes[0].min() <= codes[0].max() < 4 * size
-    ):
-        return np.asarray(codes[0])
-    combined, span = np.zeros(size, np.int64), 1
-    for column in codes:
-        own = np.asarray(column)
-        if own.dtype.kind not in "iu" or (size and not 0 <= own.min() <= own.max() < 2**31):
+def among(table: Collection[str], roles: Iterable[str]) -> list[str]:
+    """Those of the roles that a table has."""
+    return [role for role in roles if role in table]
+
+
+def grouped(table: pd.DataFrame, *keys: str | Column | np.ndarray) -> np.ndarray:
+    """A small code for each row, the same for the rows that agree in all the keys.
+
+    A key is a role, an array, or a column of the cells whose places are the table's index.
+    """
+    size, span = len(table), 1
+    combined = np.zeros(size, np.int64)
+    for key in keys:
+        if isinstance(key, Column):
+            own = key.codes[table.index]
+        else:
+            own = np.asarray(table[key] if isinstance(key, str) else key)
+        if own.dtype.kind != "i" or (size and not 0 <= own.min() <= own.max() < 2**31):
             own = pd.factorize(own)[0] + 1
         width = int(own.max(initial=0)) + 1
+        if len(keys) == 1 and width <= 4 * size:
+            return own
         if span * width > 2**62:
             combined, span = pd.factorize(combined)[0], size
         combined *= width
         combined += own
         span *= width
-    return combined if span <= 4 * size else pd.factorize(combined)[0]
+    if span > 4 * size:
+        return pd.factorize(combined)[0]
+    used = np.zeros(span, np.int32)  # at this size, a table is quicker than hashing
+    used[combined] = 1
+    return used.cumsum(dtype=np.int32)[combined]
 
 
-def repeated(codes: np.ndarray) -> np.ndarray:
-    """The rows whose code is not theirs alone."""
-    return np.bincount(codes)[codes] > 1
+def counts(groups: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """For each row, the size of its group, or else its group's sum of `weights`."""
+    return np.bincount(groups, weights)[groups]
 
 
-def varies(within: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The rows of each group of `within` whose `values` are not all the same."""
-    one = np.empty(within.max(initial=0) + 1, values.dtype)
-    one[within] = values
-    return np.bincount(within, values != one[within])[within] > 0
+def varies(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The rows of each group whose `values` are not all the same."""
+    one = np.empty(groups.max(initial=0) + 1, values.dtype)
+    one[groups] = values
+    return counts(groups, values != one[groups]) > 0
+
+
+def splits(column: Column, table: pd.DataFrame, groups: np.ndarray) -> bool:
+    """Does the column tell apart any rows of the table that are in one group?"""
+    return bool(varies(groups, column.codes[table.index]).any())

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -11,142 +11,117 @@ import pandas as pd
 from catchq import _checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._sheet import Sheet
-from catchq.io._values import BLANKS, is_number
+from catchq.io._account import Account
+from catchq.io._column import BLANKS, LETTER
+from catchq.io._formats.sheet import Sheet
+from catchq.io._values import is_number
 
 Score = Callable[[list[str]], int]  # how many roles a row of cells names
 
 
-@dataclass(frozen=True)
-class Frame:
-    headers: list[str]  # all different, but for blank ones
-    body: pd.DataFrame
-    remarks: list[str]
-    turned: bool = False
+def frame(sheet: Sheet, score: Score, account: Account) -> Sheet:
+    """The sheet with its headers, which all differ, and only its body for cells."""
+    sheet = _upright(sheet if sheet.headers else _split(sheet, score, account), score, account)
+    times = [sheet.headers[:i].count(header) for i, header in enumerate(sheet.headers)]
+    numbered = zip(sheet.headers, times, strict=True)
+    return replace(sheet, headers=[f"{h} [{n + 1}]" if h and n else h for h, n in numbered])
 
 
-def frame(sheet: Sheet, score: Score) -> Frame:
-    if sheet.headers is None:
-        headers, body, remarks = _split(sheet, score)
-    else:
-        headers, body, remarks = sheet.headers, sheet.cells, []
-    # A few rows, each named for a role, with the years or passes across the top.
-    first = (
-        next((j for j in body if body[j].astype(str).str.strip().any()), 0)
-        if len(body) < 30
-        else None
-    )
-    if first is not None and len(headers) > first + 2 and len(body):
-        down = [headers[first], *(check.label(cell) for cell in body[first])]
-        if (
-            score(down[1:])
-            and score(down) >= score(headers)
-            and all(map(is_number, headers[first + 1 : first + 3]))
-        ):
-            across = pd.DataFrame(
-                [headers, *body.to_numpy()[:, : len(headers)].tolist()], dtype=object
-            )
-            turned = across.T.iloc[first + 1 :].set_axis(range(first + 2, len(headers) + 1))
-            said = "The table lies on its side, so a row here is a column of the file."
-            return Frame(_distinct(down), turned, [*remarks, said], turned=True)
-    return Frame(_distinct(headers), body, remarks)
+def _upright(sheet: Sheet, score: Score, account: Account) -> Sheet:
+    """Turn a table of a few rows, each named for a role, with years or passes across the top."""
+    headers, body = sheet.headers, sheet.cells
+    if not 0 < len(body) < 30:
+        return sheet
+    first = next((j for j in body if body[j].astype(str).str.strip().any()), 0)
+    if sum(map(is_number, headers[first + 1 : first + 3])) < 2:
+        return sheet
+    down = [headers[first], *map(check.label, body[first])]
+    if not score(down[1:]) or score(down) < score(headers):
+        return sheet
+    account.remarks.append("The table lies on its side, so a row here is a column of the file.")
+    across = pd.DataFrame([headers, *body.to_numpy()[:, : len(headers)].tolist()], dtype=object)
+    turned = across.T.iloc[first + 1 :].set_axis(range(first + 2, len(headers) + 1))
+    return replace(sheet, headers=down, cells=turned, merged=[], delimiter=sheet.delimiter and ",")
 
 
-def _distinct(headers: list[str]) -> list[str]:
-    """A header that comes again is numbered, so that it can be named."""
-    times = [headers[:i].count(header) for i, header in enumerate(headers)]
-    return [f"{h} [{n + 1}]" if h and n else h for h, n in zip(headers, times, strict=True)]
-
-
-def _split(sheet: Sheet, score: Score) -> tuple[list[str], pd.DataFrame, list[str]]:
+def _split(sheet: Sheet, score: Score, account: Account) -> Sheet:
     cells = {row: list(map(check.label, rest)) for row, *rest in sheet.cells[:100].itertuples()}
     if not (top := {row: own for row, own in cells.items() if any(own)}):
         raise InputError("it has no cells")
-    rows = list(top)
-
-    def header(span: tuple[int, ...]) -> list[str]:
-        return _joined(*(top[row] for row in span)) if len(span) == 2 else top[span[0]]
-
-    def merit(span: tuple[int, ...]) -> tuple[int, bool, int, int]:
-        """A header names roles and has numbers right below it. A title does not do both."""
-        below = next((top[row] for row in rows if row > span[-1] and not _units(top[row])), [])
-        named = score(header(span))
-        words = sum(cell != "" and not is_number(cell) for cell in set(header(span)))
-        return named * any(map(is_number, below)), named > 0, words, -len(span)
-
-    worded = [r for r in rows if not top[r][0] or re.search(r"[^\W\d_]{2}", " ".join(top[r]))]
-    spans: list[tuple[int, ...]] = [(row,) for row in sorted({rows[0], *worded})]
-    spans += [(r, r + 1) for r in worded if r + 1 in top and _is_pair(top[r], top[r + 1])]
-    span = max(spans, key=merit)
-    remarks, following = [], [row for row in rows if row > span[-1]]
-    if above := rows.index(span[0]):
-        remarks.append(
-            f"Left out: {check.counted(above, 'row')} above the header in row {span[0]}."
-        )
+    span = _header_rows(top, score)
+    if above := list(top).index(span[0]):
+        rows = check.counted(above, "row")
+        account.remarks.append(f"Left out: {rows} above the header in row {span[0]}.")
     if len(span) == 2:
-        remarks.append(f"The header lies on two rows, {span[0]} and {span[1]}.")
-    widths = [sheet.widths.get(row, len(top[row])) for row in span]
-    headers, body = header(span)[: max(widths)], sheet.cells.loc[span[-1] + 1 :]
-    if following and _units(top[following[0]]):
-        remarks.append(f"Left out: row {following[0]}, which gives units.")
-        body = body.loc[following.pop(0) + 1 :]
+        account.remarks.append(f"The header lies on two rows, {span[0]} and {span[1]}.")
+    width = max(sheet.widths.get(row, len(top[row])) for row in span)
+    headers, last = _joined(*(top[row] for row in span))[:width], span[-1]
+    if (below := [row for row in top if row > last]) and _are_units(top[below[0]]):
+        last = below.pop(0)
+        account.remarks.append(f"Left out: row {last}, which gives units.")
     if sheet.delimiter == " ":  # "Catch (kg)" is one header
         headers = re.sub(r"\0(?=[(\[])", " ", "\0".join(headers)).split("\0")
-    if sheet.delimiter and _has_row_names(
-        [top[r] for r in following], len(headers), sheet.delimiter
-    ):
+    if sheet.delimiter and _has_row_names([top[r] for r in below], len(headers), sheet.delimiter):
         headers = ["", *headers]
-    return headers, body, remarks
+    return replace(sheet, headers=headers, cells=sheet.cells.loc[last + 1 :])
+
+
+def _header_rows(top: dict[int, list[str]], score: Score) -> tuple[int, ...]:
+    def merit(span: tuple[int, ...]) -> tuple[int, bool, int, int]:
+        """A header names roles and has numbers right below it. A title does not do both."""
+        below = next(
+            (own for row, own in top.items() if row > span[-1] and not _are_units(own)), []
+        )
+        named = score(header := _joined(*(top[row] for row in span)))
+        words = sum(cell != "" and not is_number(cell) for cell in set(header))
+        return named * any(map(is_number, below)), named > 0, words, -len(span)
+
+    worded = [r for r, own in top.items() if not own[0] or re.search(LETTER * 2, " ".join(own))]
+    spans: list[tuple[int, ...]] = [(row,) for row in sorted({min(top), *worded})]
+    spans += [(r, r + 1) for r in worded if r + 1 in top and _is_pair(top[r], top[r + 1])]
+    return max(spans, key=merit)
 
 
 def _is_pair(upper: list[str], lower: list[str]) -> bool:
     """Does a cell of the upper row span several of the lower, as a merged cell does?"""
     filled = [j for j, cell in enumerate(upper) if cell]
     spanned = [j for j, cell in enumerate(lower) if cell and j > filled[0] and not upper[j]]
-    numbers = [float(cell) for cell in lower if cell.isdecimal()]
-    if not spanned or (len(filled) == 1 and filled[0] == 0):
+    if not spanned or filled == [0]:
         return False
-    if any(is_number(cell) and not cell.isdecimal() for cell in lower):
-        return False
-    return not numbers or (
-        len(numbers) > 1
-        and bool((np.diff(numbers) == 1).all())
-        and not lower[filled[0]].isdecimal()
-    )
+    if not (numbers := [cell for cell in lower if is_number(cell)]):
+        return True
+    return len(numbers) > 1 and _counts_up(numbers) and not lower[filled[0]].isdecimal()
 
 
-def _joined(upper: list[str], lower: list[str]) -> list[str]:
+def _counts_up(cells: list[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and bool((np.diff(np.array(cells, float)) == 1).all())
+
+
+def _joined(upper: list[str], lower: list[str] | None = None) -> list[str]:
     headers, over = [], ""
-    for above, below in zip_longest(upper, lower, fillvalue=""):
+    for above, below in zip_longest(upper, lower or [], fillvalue=""):
         over = above or (over if below else "")
         headers.append(_words.JOIN.join(part for part in (over, below) if part))
         over = over if below else ""
     return headers
 
 
-def _units(cells: list[str]) -> bool:
+def _are_units(cells: list[str]) -> bool:
     """Are there units in most of these cells, and no numbers?"""
     filled = [cell for cell in cells if cell not in BLANKS]
-    if not filled and "" in cells and "-" in cells:
-        return True
-    known = (_words.WORDS["units"] | _words.WORDS["more_units"]) - {"year", "week", "day", "id"}
-    units = [
-        c for c in filled if re.fullmatch(r"%|°C|[(\[].*[)\]]", c) or known & set(_words.split(c))
-    ]
+    if not filled:
+        return "" in cells and "-" in cells
     named = any(_words.plays(cell, role) for cell in filled for role in ("catch", "effort"))
-    return 2 * len(units) > len(filled) and not named and not any(map(is_number, filled))
+    mostly = 2 * sum(map(_words.is_unit, filled)) > len(filled)
+    return mostly and not named and not any(map(is_number, filled))
 
 
 def _has_row_names(rows: list[list[str]], width: int, delimiter: str) -> bool:
     """R's write.table gives its row names no header at all."""
-    rows = [
-        row for row in rows if any(map(is_number, row[1:])) and not _words.holds(row[0], "total")
-    ]
-    if not rows or not all(row[width:] and row[width] for row in rows):
-        return False
+    rows = [r for r in rows if any(map(is_number, r[1:])) and not _words.holds(r[0], "total")]
     first = [row[0] for row in rows]
-    if len(set(first)) < len(first):
+    if not rows or len(set(first)) < len(first) or not all(any(r[width:][:1]) for r in rows):
         return False
-    if all(name.isdecimal() for name in first):
-        return bool((np.diff(np.array(first, dtype=float)) == 1).all()) or delimiter != ","
+    if all(map(str.isdecimal, first)):
+        return _counts_up(first) or delimiter != ","
     return not any(map(is_number, first))

@@ -18,18 +18,17 @@ def join(table: pd.DataFrame, second: pd.DataFrame, role: str, gaps: bool = Fals
     if role in table:
         raise InputError(f"{role} is in both this and the file of catches; give it once")
     by_age = role != "effort" and "age" in second
-    keys = [key for key in _TIMES if key in table and key in second] + ["age"] * by_age
+    keys = [key for key in _TIMES if key in table and key in second] + (["age"] if by_age else [])
     if ("step" in table) != ("step" in second):
         raise InputError("it and the catches must both go by date, or both by week number")
     if "step" in table:
         keys = ["step"]
     elif role == "effort":
         for kinds in (("week",), ("period",), ("year", "season")):
-            varies = [key for key in kinds if key in table and table[key].nunique() > 1]
-            if varies and not set(kinds) & set(keys):
+            key = next((k for k in kinds if k in table and table[k].nunique() > 1), None)
+            if key and not set(kinds) & set(keys):
                 raise InputError(
-                    f"it has no {varies[0]} column, as the catches do; give effort for each "
-                    f"{varies[0]}"
+                    f"it has no {key} column, as the catches do; give effort for each {key}"
                 )
     if not keys:
         raise InputError("it shares no year, season or week column with the catches; add one")
@@ -51,7 +50,6 @@ def join(table: pd.DataFrame, second: pd.DataFrame, role: str, gaps: bool = Fals
     values = second[role].set_axis(names(second)).reindex(names(table)).to_numpy()
     lacking = np.isnan(values) & (table["catch"] > 0)
     if lacking.any() and (not gaps or np.isnan(values).all()):
-        raise InputError(
-            f"it has no {role} for {check.where(table[lacking].iloc[0])} of the catches; add it"
-        )
+        row = check.where(table[lacking].iloc[0])
+        raise InputError(f"it has no {role} for {row} of the catches; add it")
     return table.assign(**{role: values})

@@ -1,11 +1,15 @@
-"""What a method needs of a table, and what the user has said about it."""
+"""What a method needs of a table, and what the user may say about it."""
 
+import difflib
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypedDict
 
 import pandas as pd
+
+from catchq.errors import InputError
+from catchq.io import _words
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Columns: TypeAlias = Mapping[str, Any] | None
@@ -31,6 +35,7 @@ class Need:
     # A role that is not looked for if any of some others is there.
     unless: Mapping[str, Collection[str]] = field(default_factory=dict)
     lenient: Collection[str] = ()  # roles that the method can do without, if they are unreadable
+    several: Collection[str] = ("group", "trip", "part")  # these take every column that suits
     keep_empty: bool = False  # an empty row may be a record, if nothing numbers the rows
     shared: bool = False  # `columns` and `where` were written for another file too
     may_count: bool = False  # a row may be one animal, with no column of catch
@@ -38,3 +43,28 @@ class Need:
     @property
     def roles(self) -> list[str]:
         return [*self.required, *self.optional]
+
+    def checked(self, columns: Columns) -> dict[str, Any]:
+        given = as_mapping(columns, "columns", "{catch: Catch.kg}")
+        lists = (*self.several, *(("catch", "pass", "effort") if "pass" in self.wide else ()))
+        for role, header in given.items():
+            if role not in (_words.ROLES if self.shared else self.roles):
+                close = difflib.get_close_matches(str(role), self.roles, 1)
+                known = ", ".join(self.roles)
+                hint = f"did you mean {close[0]}?" if close else f"the roles are {known}"
+                raise InputError(f"columns names the role {role!r}, which is not used here; {hint}")
+            if role in self.roles and len(as_list(header)) > 1 and role not in lists:
+                raise InputError(f"columns must give one header for {role}, not {header!r}")
+        return given
+
+
+def as_list(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple | set | range):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def as_mapping(given: Any, name: str, example: str) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{name} must be a mapping, as in {example}, not {given!r}")
+    return dict(given or {})

@@ -7,6 +7,8 @@ import pandas as pd
 
 from catchq import _catches, _weeks
 from catchq import _checks as check
+from catchq.errors import InputError
+from catchq.io._cells import among
 from catchq.io._type import Typed
 
 
@@ -14,12 +16,10 @@ def timed(
     data: Typed, table: pd.DataFrame, by: str, orders: Sequence[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, with months that follow New Year counted on, and the columns that order it."""
-    keys = [key for key in orders if key in table and table[key].dtype.kind in "ifM"]
-    # Weeks start again at New Year, so they order the rows only where they must.
-    if keys == ["week"] and _weeks.rows_wrap(
-        table.assign(season=table[by], age=0).reset_index(drop=True)
-    ):
-        keys = []
+    keys = [key for key in among(table, orders) if table[key].dtype.kind in "ifM"]
+    if keys == ["week"]:  # they start again at New Year, so they order the rows only if they must
+        wrapped = _weeks.rows_wrap(table.assign(season=table[by], age=0).reset_index(drop=True))
+        keys = [] if wrapped else keys
     _catches.refuse_blanks(table, [by, *keys])
     if "period" in keys and data.periods and not {"year", "date"} & set(keys):
         table = table.assign(period=_across_new_year(data, table, by, data.periods))
@@ -39,16 +39,13 @@ def _across_new_year(data: Typed, table: pd.DataFrame, by: str, length: int) -> 
     turns = pd.Series(steps < 0).groupby(table[by].to_numpy()).cumsum().to_numpy()
     counted = period + length * turns
     within = pd.Series(counted).groupby(table[by].to_numpy())
-    if (
-        turns.max() == 1
-        and (within.max() - within.min() < length).all()
-        and (steps[steps < 0] + length <= 2).all()
-    ):
+    under_a_year = (within.max() - within.min() < length).all()
+    if turns.max() == 1 and under_a_year and (steps[steps < 0] + length <= 2).all():
         return counted  # the rows run through New Year, in order
     if gaps[0] > 1 or gaps.max() == 1:
         return period
     opens = seen[gaps.argmax()]
-    data.account.cautions.append(
+    data.account.caution(
         f"With no year column, the series was taken to open in month or quarter {opens:g} and to "
         "run through New Year. If it does not, add the year."
     )
@@ -57,8 +54,22 @@ def _across_new_year(data: Typed, table: pd.DataFrame, by: str, length: int) -> 
 
 def in_order(data: Typed, table: pd.DataFrame, by: str, keys: list[str]) -> pd.DataFrame:
     table = table.reset_index(drop=True)
-    keys = [key for key in keys if key in table]
+    keys = among(table, keys)
     ordered = table.assign(rank=check.rank(table[by])).sort_values(["rank", *keys], kind="stable")
     if (ordered.groupby(by)["row"].diff() < 0).any():
         data.account.remarks.append(f"The rows were put in order of {' and '.join(keys)}.")
     return ordered.drop(columns="rank").reset_index(drop=True)
+
+
+def with_year(table: pd.DataFrame, needed: bool = False) -> pd.DataFrame:
+    """A season or a date stands for its year, where there is no other."""
+    if "year" in table:
+        return table
+    if "season" in table:
+        _catches.refuse_blanks(table, ["season"])
+        return table.assign(year=table["season"].map(_weeks.first_year)).drop(columns="season")
+    if "date" in table:
+        return table.assign(year=table["date"].dt.year)
+    if needed:
+        raise InputError("no column was recognised as year; name it in columns")
+    return table

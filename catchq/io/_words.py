@@ -4,9 +4,11 @@ import functools
 import re
 import tomllib
 import unicodedata
+from collections.abc import Collection
 from importlib import resources
 
 JOIN = ": "  # between the two rows of a header
+YEAR = r"(1[89]\d\d|2[01]\d\d)"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -32,8 +34,11 @@ for _axis in AXES:
         )
 ROLES = tuple(_LANGUAGES[0])
 NAMES = {role: frozenset().union(*(t.get(role, ()) for t in _LANGUAGES)) for role in ROLES}
+BLANKS = _DATA["blanks"].split()
 KINDS = {kind: _set(names) for kind, names in _DATA["kinds"].items()}
 WORDS = {name: _set(words) for name, words in _DATA["words"].items()}
+_UNITS = WORDS["units"] | WORDS["more_units"]
+_LOOSE = _UNITS | WORDS["effort_units"] | WORDS["loosely"]
 _MONTHS = [_set(names) for names in _DATA["series"]["months"]]
 ORDINALS = {w: i + 1 for i, names in enumerate(_DATA["series"]["ordinals"]) for w in _set(names)}
 
@@ -66,20 +71,21 @@ def match(header: str, role: str) -> int | None:
         return None
     parts = [split(part) for part in {header, *header.split(JOIN)}]
     for rank, language in enumerate(_LANGUAGES):
-        for words in parts:
-            for i in range(1, len(words) + 1):
-                if "".join(words[:i]) in language.get(role, ()) and all(
-                    word in WORDS["units"] or (word.isdigit() and role not in AXES)
-                    for word in words[i:]
-                ):
-                    return rank
+        if any(_opens_with(words, language.get(role, ()), role not in AXES) for words in parts):
+            return rank
     first, *rest = split(header) or ("",)  # as in Effort.ntrips, or Captura total
-    known = frozenset().union(
-        *(WORDS[k] for k in ("units", "more_units", "effort_units", "loosely"))
-    )
-    if role in AMOUNTS and first in NAMES[role] and all(w in known or w[1:] in known for w in rest):
+    if role in AMOUNTS and first in NAMES[role] and all({w, w[1:]} & _LOOSE for w in rest):
         return len(_LANGUAGES)
     return len(_LANGUAGES) + 1 if role == "cpue" and is_rate(header) else None
+
+
+def _opens_with(words: tuple[str, ...], names: Collection[str], numbered: bool) -> bool:
+    """Are these words one of the names, and then only units, or numbers if it may be `numbered`?"""
+    return any(
+        all(word in WORDS["units"] or (numbered and word.isdigit()) for word in words[i:])
+        for i in range(1, len(words) + 1)
+        if "".join(words[:i]) in names
+    )
 
 
 def plays(header: str, role: str) -> bool:
@@ -87,8 +93,25 @@ def plays(header: str, role: str) -> bool:
 
 
 def is_trip(header: str) -> bool:
-    """A trip, as against a vessel, which may make two in a day."""
-    return bool({"trip", "tripid", "viaje", "marea", "viagem", "maree", "tur"} & set(split(header)))
+    return bool(WORDS["trip"] & set(split(header)))
+
+
+def is_effort(words: tuple[str, ...]) -> bool:
+    return bool(set(words) & (NAMES["effort"] | WORDS["effort_units"]))
+
+
+def is_count(header: str) -> bool:
+    return holds(header, "counted") and not holds(header, "weights")
+
+
+def is_unit(cell: str) -> bool:
+    known = _UNITS - {"year", "week", "day", "id"}
+    return bool(re.fullmatch(r"%|°C|[(\[].*[)\]]", cell) or known & set(split(cell)))
+
+
+def periods(header: str) -> int | None:
+    """How many a year has, if the header says."""
+    return 12 if holds(header, "month") else 4 if holds(header, "quarter") else None
 
 
 def kind(header: str) -> str:
@@ -103,6 +126,16 @@ def kind(header: str) -> str:
     if WORDS["unrelated"] & set(words):
         return "unrelated"
     return next((role for role in ROLES if plays(header, role)), "unknown")
+
+
+def kind_of_values(values: Collection[str]) -> str:
+    """For an unknown header: are most of its values gears, species or units?"""
+    plain = [split(value) for value in values if not any(map(str.isdigit, value))]
+    last = [words[-1] for words in plain if words and len(words[-1]) > 1]
+    for name, known in (("gear", "gear"), ("species", "species"), ("unit", "units")):
+        if 2 * sum(word in WORDS[known] for word in last) > len(values):
+            return name
+    return "unknown"
 
 
 def month(word: str) -> int | None:

@@ -9,11 +9,13 @@ from catchq import _checks as check
 from catchq.errors import InputError
 from catchq.io import _defaults, _join, _shape
 from catchq.io._account import Reading
+from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
 from catchq.io._type import Typed
 
 _TIMES = ["season", "year", "week", "date", "period", "day", "age", "trip", "part"]
+_LENIENT = ("period", "day")
 _UNLESS = {"period": ("week", "date"), "day": ("week", "date"), "cpue": ("effort",)}
 
 
@@ -42,80 +44,66 @@ def read_landings(
         The number of the week in which a season opens.
     """
     check.choice(week_system, "week_system", ("ptu", "iso"))
-    start, others = _weeks.opening_week(season_start), []
-    amounts, rate = (["catch", "effort"], ["cpue"]) if effort is None else (["catch"], [])
-    optional, lenient = [*_TIMES, "mean_weight", *rate], ("period", "day")
-    data = load(
-        source,
-        Need(amounts, optional, ["age"], _UNLESS, lenient, shared=effort is not None),
-        columns,
-        **options,
+    start, alone = _weeks.opening_week(season_start), effort is None
+    amounts, rate = (["catch", "effort"], ["cpue"]) if alone else (["catch"], [])
+    need = Need(
+        amounts, [*_TIMES, "mean_weight", *rate], ["age"], _UNLESS, _LENIENT, shared=not alone
     )
-    with blaming(source):
+    with load(source, need, columns, options) as data:
         table = _by_week(data, _shape.in_numbers(data, data.table), week_system, start)
     if effort is not None:
-        need = Need(["effort"], _TIMES, ["age"], _UNLESS, lenient, shared=True)
-        second = load(effort, need, columns, **(options | {"sheet": None}))
-        others.append(second.account)
-        with blaming(effort):
+        need = Need(["effort"], _TIMES, ["age"], _UNLESS, _LENIENT, shared=True)
+        with load(effort, need, columns, options, beside=data.account) as second:
             if not {"week", "date"} & set(second.table):
                 raise InputError(
                     "it has no week column, as the catches do; give effort for each week"
                 )
-            spent = _by_week(
-                second,
-                second.table.assign(catch=second.table["effort"].fillna(0)),
-                week_system,
-                start,
-            )
-            table = _join.join(table, spent, "effort")
+            spent = second.table.assign(catch=second.table["effort"].fillna(0))
+            table = _join.join(table, _by_week(second, spent, week_system, start), "effort")
     with blaming(source):
         table, said = _weeks.arrange(_defaults.one_season(data, table), start)
     data.account.remarks += said
-    return data.account.reading(table, *others)
+    return data.account.reading(table)
 
 
 def _by_week(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:
     if not {"week", "date"} & set(table):
-        if "period" in table:
-            use = (
-                "catch_at_age in notebook 1"
-                if "age" in table
-                else "notebook 3, which takes any step"
-            )
+        if "period" not in table:
             raise InputError(
-                f"it goes by months or longer steps, and this method needs weeks; use {use}"
+                "no column was recognised as week or date; name it in columns. For catch at age by "
+                "year, half-year or month, use catch_at_age in notebook 1"
             )
+        use = "catch_at_age in notebook 1" if "age" in table else "notebook 3, which takes any step"
         raise InputError(
-            "no column was recognised as week or date; name it in columns. For catch at age by "
-            "year, half-year or month, use catch_at_age in notebook 1"
+            f"it goes by months or longer steps, and this method needs weeks; use {use}"
         )
     check.column(table, "catch")
-    logbook = "week" not in table
-    if logbook:
-        _catches.refuse_blanks(table, ["date", *(key for key in ("season", "age") if key in table)])
-        days, distinct = pd.factorize(table["date"])
-        weeks = _weeks.number_weeks(pd.Series(distinct), system)
-        table = table.assign(date=days, week=weeks["step"].to_numpy()[days])
-        table = _shape.add_up(data, table, ["season", "week"], f"{system.upper()} week", logbook)
-        named = weeks.drop_duplicates("step").set_index("step", drop=False).loc[table["week"]]
-        table = table.assign(**{key: named[key].to_numpy() for key in named}).reset_index(drop=True)
-        if "season" not in table:
-            table["season"] = _weeks.season_names(table["year"], table["week"], start)
-            data.account.defaults["season"] = f"Seasons open in week {start or 1}."
-        return table
+    if "week" not in table:
+        return _logbook(data, table, system, start)
     if "date" in table and "year" in table:
         # The days round New Year belong to the year of their ISO week, and not to the calendar's.
         day, own = table["date"].dt.day_of_year, table["year"] == table["date"].dt.year
-        late, early = (
-            own & (day > 362) & (table["week"] == 1),
-            own & (day < 4) & (table["week"] > 51),
-        )
+        late = own & (day > 362) & (table["week"] == 1)
+        early = own & (day < 4) & (table["week"] > 51)
         table = table.assign(year=table["year"] + late - early)
     elif "date" in table and "season" not in table:
         table = _with_year(table)
     table = _shape.add_up(data, table, ["season", "year", "week"], "week")
     return table.drop(columns=["date", "cpue"], errors="ignore").reset_index(drop=True)
+
+
+def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:
+    _catches.refuse_blanks(table, among(table, ("date", "season", "age")))
+    days, distinct = pd.factorize(table["date"])
+    weeks = _weeks.number_weeks(pd.Series(distinct), system)
+    table = table.assign(date=days, week=weeks["step"].to_numpy()[days])
+    table = _shape.add_up(data, table, ["season", "week"], f"{system.upper()} week", logbook=True)
+    named = weeks.drop_duplicates("step").set_index("step", drop=False).loc[table["week"]]
+    table = table.assign(**{key: named[key].to_numpy() for key in named}).reset_index(drop=True)
+    if "season" not in table:
+        table["season"] = _weeks.season_names(table["year"], table["week"], start)
+        data.account.defaults["season"] = f"Seasons open in week {start or 1}."
+    return table
 
 
 def _with_year(table: pd.DataFrame) -> pd.DataFrame:

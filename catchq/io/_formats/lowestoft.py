@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from catchq import _checks as check
 from catchq.errors import InputError
-from catchq.io._sheet import MOST_CELLS, MOST_YEARS, Sheet, limit_size
+from catchq.io._formats.sheet import MOST_CELLS, MOST_YEARS, Sheet, limit_size
 from catchq.io._values import is_number
 
 Line = tuple[int, list[str]]  # its row, and the numbers with which it opens
@@ -33,10 +34,9 @@ def sheets(content: bytes, notes: list[str]) -> dict[str, Callable[[], Sheet]]:
     starts = [i for i in range(1, len(lines)) if _opens(lines[i : i + 3], _FLEET)]
     fleets: dict[str, Callable[[], Sheet]] = {}
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
-        between = [line.strip(" \t,") for line in text[lines[start - 1][0] : lines[start][0] - 1]]
-        named = [line for line in between if line and line[0] != "#"] or [
-            text[lines[start - 1][0] - 1]
-        ]
+        last, first = lines[start - 1][0], lines[start][0]  # the name lies on or between these rows
+        between = [line.strip(" \t,") for line in text[last : first - 1]]
+        named = [text[last - 1], *(line for line in between if line and line[0] != "#")]
         name = " ".join(named[-1].split())
         name += f" [{len(fleets) + 1}]" if name in fleets else ""
         fleets[name] = partial(_fleet, name, lines[start:end], notes)
@@ -78,9 +78,7 @@ def _plain(lines: list[Line], notes: list[str]) -> Sheet:
         )
     height, width = shapes[layout]
     sheet = _values(lines[4:], height, width)
-    cells = sheet.cells.iloc[
-        [i % height for i in range(len(years))], [j % width for j in range(len(ages))]
-    ]
+    cells = sheet.cells.iloc[np.arange(len(years)) % height, np.arange(len(ages)) % width]
     said = f"It is a Lowestoft file, layout {layout}. Such a file does not mark a plus group."
     return _labelled(sheet, cells, years, [f"age {age}" for age in ages], [*notes, said])
 
@@ -96,9 +94,8 @@ def _fleet(name: str, lines: list[Line], notes: list[str]) -> Sheet:
 def _values(lines: list[Line], height: int, width: int) -> Sheet:
     words = [(row, word) for row, own in lines for word in own]
     if len(lines) > height and len(words) == height * width:  # long rows, wrapped
-        lines = [
-            (words[i][0], [w for _, w in words[i : i + width]]) for i in range(0, len(words), width)
-        ]
+        parts = (words[i : i + width] for i in range(0, len(words), width))
+        lines = [(part[0][0], [word for _, word in part]) for part in parts]
     if len(lines) < height:
         raise InputError(f"it has {len(lines)} rows of values, but its header promises {height}")
     for row, own in lines[:height]:

@@ -1,13 +1,14 @@
 """R's .rda, .RData and .rds files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from catchq.errors import InputError
-from catchq.io import _sheet
+from catchq.io._formats.sheet import MOST_ROWS, Sheet
 
 MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
 NOT_DATA = ("CLO", "ENV", "LANG", "BCODE", "PROM", "EXPR", "S4", "EXTPTR", "WEAKREF", "RAW")
@@ -17,14 +18,14 @@ def objects(content: bytes, encoding: str | None = None) -> dict[str, Any]:
     """The R objects in an uncompressed file, by name."""
     import rdata  # slow to load, and most files are not R's
 
-    budget = _sheet.MOST_ROWS
+    budget = MOST_ROWS
 
     def limited(expand: Any) -> Any:
         # R stores 1:n as three numbers, so a tiny file can describe a vast vector.
         def checked(state: Any) -> Any:
             nonlocal budget
             if (budget := budget - abs(state.value[0])) < 0:
-                raise InputError(f"it holds sequences past the limit of {_sheet.MOST_ROWS:,} rows")
+                raise InputError(f"it holds sequences past the limit of {MOST_ROWS:,} rows")
             return expand(state)
 
         return checked
@@ -55,43 +56,43 @@ def objects(content: bytes, encoding: str | None = None) -> dict[str, Any]:
     return dict(converted) if rda or isinstance(converted, Mapping) else {"table": converted}
 
 
-def frames(found: Mapping[str, Any], prefix: str = "") -> dict[str, pd.DataFrame]:
+def sheets(found: Mapping[str, Any], prefix: str = "") -> dict[str, Callable[[], Sheet]]:
     """Every data frame, matrix and vector, with those in a list named as in R: ``list$item``.
 
     Vectors of one length are also the columns of one table, which comes before them.
     """
-    tables: dict[str, pd.DataFrame] = {}
+    tables: dict[str, Callable[[], Sheet]] = {}
     by_length: dict[int, dict[str, Any]] = {}
     for key, value in found.items():
         if np.ndim(value := _column(value)) == 1 and len(value) > 1:
             by_length.setdefault(len(value), {})[str(key)] = value
     for vectors in (own for own in by_length.values() if len(own) > 1):
-        tables[prefix + "+".join(vectors)] = pd.DataFrame(vectors)
+        names = [prefix + key for key in vectors]
+        tables[prefix + "+".join(vectors)] = partial(Sheet.of, pd.DataFrame(vectors), names)
     for key, value in found.items():
-        name = f"{prefix}{key}"
         if isinstance(value, dict):
-            tables |= frames(value, f"{name}$")
-        elif isinstance(value, pd.DataFrame):
-            tables[name] = value
-        elif hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with dimnames
-            frame = value.to_pandas()
-            unnamed = str(frame.index.name).startswith("dim_")
-            tables[name] = frame.rename_axis(index=None) if unnamed else frame
-        elif isinstance(value, np.ndarray) and value.ndim in (1, 2):
-            names = [key] if value.ndim == 1 else [f"V{i + 1}" for i in range(value.shape[1])]
-            tables[name] = pd.DataFrame(_filled(value), columns=names)
+            tables |= sheets(value, f"{prefix}{key}$")
+        elif (frame := _table(key, value)) is not None:
+            tables[f"{prefix}{key}"] = partial(Sheet.of, frame)
     return tables
+
+
+def _table(name: str, value: Any) -> pd.DataFrame | None:
+    if hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with dimnames
+        frame = value.to_pandas()
+        return frame.rename_axis(index=None) if str(frame.index.name).startswith("dim_") else frame
+    if isinstance(value, np.ndarray) and value.ndim in (1, 2):
+        names = [name] if value.ndim == 1 else [f"V{i + 1}" for i in range(value.shape[1])]
+        return pd.DataFrame(_filled(value), columns=names)
+    return value if isinstance(value, pd.DataFrame) else None
 
 
 def _column(values: Any) -> Any:
     """A vector or matrix without its names, or None for anything else."""
     if isinstance(values, np.ndarray | pd.DatetimeIndex):
         return _filled(values)
-    return (
-        np.asarray(values)
-        if hasattr(values, "to_pandas") or isinstance(values, pd.Series)
-        else None
-    )
+    named = hasattr(values, "to_pandas") or isinstance(values, pd.Series)
+    return np.asarray(values) if named else None
 
 
 def _filled(values: Any) -> Any:

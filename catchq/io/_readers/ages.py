@@ -5,11 +5,12 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from catchq import _catches, _weeks
+from catchq import _catches
 from catchq import _checks as check
 from catchq.errors import InputError
-from catchq.io import _join, _shape
+from catchq.io import _join, _order, _shape
 from catchq.io._account import Reading
+from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
 
@@ -35,20 +36,18 @@ def read_catch_at_age(
     own = [role for role in ("effort", "natural_mortality") if role not in files]
     optional = ["year", "season", "period", *own, "mean_weight", "trip", "part"]
     need = Need(["catch", "age"], optional, _WIDE, _UNLESS, shared=bool(files))
-    data = load(source, need, columns, **options)
-    table, accounts = data.table, []
-    with blaming(source):
+    with load(source, need, columns, options) as data:
+        table, account = data.table, data.account
         two_years = "season" in table and table["season"].astype(str).str.contains(r"\d\D+\d").any()
-        if two_years and "period" in table and "period" not in data.account.columns:
-            raise data.account.ask(
+        if two_years and "period" in table and "period" not in account.columns:
+            raise account.ask(
                 "its seasons cross New Year, so its periods must count from the start of the "
                 "season and not from January: do they?",
-                {"columns": {"period": data.account.roles["period"][0]}},
+                {"columns": {"period": account.roles["period"][0]}},
             )
-        if "year" not in (table := with_year(table)):
-            raise InputError("no column was recognised as year; name it in columns")
+        table = _order.with_year(table, needed=True)
         _catches.refuse_blanks(table, ["year", "age"])
-        check.column(table.dropna(subset="catch"), "catch")
+        _shape.check_given(table, "catch")
         if (plus := table["age"].astype(str).str.fullmatch(r"(?i)\+ ?gp|plus ?(gp|group)")).any():
             oldest = pd.to_numeric(table["age"], errors="coerce").max()
             table = table.assign(age=table["age"].mask(plus, f"{oldest + 1:g}+"))
@@ -56,22 +55,23 @@ def read_catch_at_age(
         table = _shape.add_up(data, table, ["year", "period"], "interval").reset_index(drop=True)
     for role, other in files.items():
         need = Need([role], ["year", "season", "period", "age"], _WIDE, _UNLESS, shared=True)
-        second = load(other, need, columns, **(options | {"sheet": None}))
-        accounts.append(second.account)
-        with blaming(other):
-            table = _join.join(table, with_year(second.table), role, gaps=True)
+        with load(other, need, columns, options, beside=account) as second:
+            table = _join.join(table, _order.with_year(second.table), role, gaps=True)
     if "effort" in table:
-        times = [key for key in ("year", "period") if key in table]
+        times = among(table, ("year", "period"))
         unknown = table["effort"].isna().groupby([table[key] for key in times]).transform("all")
         with blaming(source):
             table["effort"] = _catches.agreed_effort(table, times).mask(unknown)
-        if len(years := table["year"][unknown & (table["catch"] > 0)].unique()):
-            named = check.listed(map(check.label, years))
-            data.account.cautions.append(f"There is no effort for {named}, and so no q there.")
-    return data.account.reading(table, *accounts)
+        if years := check.listed(
+            map(check.label, table["year"][unknown & (table["catch"] > 0)].unique())
+        ):
+            account.caution(f"There is no effort for {years}, and so no q there.")
+    return account.reading(table)
 
 
-def read_rate(rate: Any, role: str, **options: Unpack[Options]) -> tuple[Any, tuple[str, ...]]:
+def read_rate(
+    rate: Any, role: str, *, columns: Columns = None, **options: Unpack[Options]
+) -> tuple[Any, tuple[str, ...]]:
     """``annual_f`` or ``natural_mortality`` as the weekly method takes it, and notes.
 
     A path is read as a table: by season and age for ``annual_f``, and by age for
@@ -81,12 +81,9 @@ def read_rate(rate: Any, role: str, **options: Unpack[Options]) -> tuple[Any, tu
     if not is_path(rate):
         return rate, ()
     need = Need([role], ["season", "year", "age"], _WIDE, {"year": ("season",)}, shared=True)
-    data = load(rate, need, **(options | {"sheet": None}))
-    data.account.where = {}  # it was written for the catches, and need not suit this file
-    reading = data.account.reading(data.table.rename(columns={"year": "season"}))
-    table = reading.table
-    with blaming(rate):
-        check.column(table.dropna(subset=role), role)
+    with load(rate, need, columns, options | {"sheet": None}) as data:
+        reading = data.account.reading(data.table.rename(columns={"year": "season"}))
+        _shape.check_given(table := reading.table, role)
         if role == "annual_f":
             return table, reading.notes
         _catches.refuse_blanks(table, ["age"])
@@ -103,13 +100,3 @@ def is_path(value: Any) -> bool:
     except (TypeError, ValueError):
         return isinstance(value, str | os.PathLike)
     return False
-
-
-def with_year(table: pd.DataFrame) -> pd.DataFrame:
-    """A season or a date stands for its year, where there is no other."""
-    if "year" not in table and "season" in table:
-        _catches.refuse_blanks(table, ["season"])
-        return table.assign(year=table["season"].map(_weeks.first_year)).drop(columns="season")
-    if "year" not in table and "date" in table:
-        return table.assign(year=table["date"].dt.year)
-    return table

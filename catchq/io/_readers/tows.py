@@ -4,16 +4,15 @@ from typing import Unpack
 
 import pandas as pd
 
+from catchq import _catches
 from catchq.errors import InputError
 from catchq.io._account import Reading
 from catchq.io._need import Columns, Need, Options, Source
-from catchq.io._reader import blaming, load
+from catchq.io._reader import load
+from catchq.io._words import AXES
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
-_ROLES = [
-    "point",
-    *(end + axis for end in ("", "start_", "end_") for pair in _PAIRS for axis in pair),
-]
+_ROLES = ["point", *(end + axis for end in ("", "start_", "end_") for axis in AXES)]
 TOW_ROLES = (*_ROLES, "hit", "share")  # those that only these two readers take
 
 
@@ -23,9 +22,8 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
     A row is one position, and ``point`` may give their order. For straight tows, a row may
     instead hold both ends: ``start_longitude``, ``end_latitude``, ``start_x`` and so on.
     """
-    data = load(source, Need(["tow"], _ROLES, shared=True), columns, **options)
-    table = data.table
-    with blaming(source):
+    with load(source, Need(["tow"], _ROLES, shared=True), columns, options) as data:
+        table = data.table
         for pair in _PAIRS:
             ends = [{f"{end}_{axis}": axis for axis in pair} for end in ("start", "end")]
             if all(role in table for end in ends for role in end):
@@ -34,20 +32,13 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
             if all(axis in table for axis in pair):
                 break
         else:
-            raise InputError(
-                "no columns were recognised as longitude and latitude, or x and y; name them in "
-                "columns"
-            )
-        table = table[[role for role in ("tow", "point", *pair, "row") if role in table]]
-        if (blank := table.isna()).any(axis=None):
-            row = blank.any(axis=1).argmax()
-            raise InputError(
-                f"row {table['row'].iloc[row]}: {blank.iloc[row].idxmax()} is missing; fill it in"
-            )
-        if "point" in table:
-            table = table.sort_values("point", kind="stable")
-    data.account.where = {}  # it was written for the catches, and need not suit this file
-    return data.account.reading(table)
+            axes = "longitude and latitude, or x and y"
+            raise InputError(f"no columns were recognised as {axes}; name them in columns")
+        table = table.filter(["tow", "point", *pair, "row"])
+        _catches.refuse_blanks(table, list(table))
+    return data.account.reading(
+        table.sort_values("point", kind="stable") if "point" in table else table
+    )
 
 
 def read_hits(source: Source, columns: Columns = None, **options: Unpack[Options]) -> Reading:
@@ -55,14 +46,12 @@ def read_hits(source: Source, columns: Columns = None, **options: Unpack[Options
 
     Blank shares are zero. With no ``tow`` column, the rows are tows 1, 2 and so on.
     """
-    data = load(source, Need(["share", "hit"], ["tow"], ["hit"], shared=True), columns, **options)
-    table = data.table.fillna({"share": 0.0}).reset_index(drop=True)
-    if "tow" not in table:
-        table["tow"] = table["row"].rank(method="dense").astype(int)
-    with blaming(source):
+    need = Need(["share", "hit"], ["tow"], ["hit"], shared=True)
+    with load(source, need, columns, options) as data:
+        table = data.table.fillna({"share": 0.0}).reset_index(drop=True)
+        if "tow" not in table:
+            table["tow"] = table["row"].rank(method="dense").astype(int)
         if (bad := ~table["hit"].isin(range(1, 1001)) | table.duplicated(["tow", "hit"])).any():
-            raise InputError(
-                f"row {table['row'][bad].iloc[0]}: number each tow's hits 1, 2, 3..., once each"
-            )
-    data.account.where = {}  # it was written for the catches, and need not suit this file
+            row = table["row"][bad].iloc[0]
+            raise InputError(f"row {row}: number each tow's hits 1, 2, 3..., once each")
     return data.account.reading(table)

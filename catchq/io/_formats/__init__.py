@@ -14,8 +14,8 @@ from typing import Any
 
 from catchq import _checks as check
 from catchq.errors import CatchqError, InputError
-from catchq.io import _excel, _lowestoft, _rfiles, _sheet, _text
-from catchq.io._sheet import Sheet
+from catchq.io._formats import excel, lowestoft, rfiles, text
+from catchq.io._formats.sheet import MOST_BYTES, MOST_UNPACKED, Sheet
 
 PACKED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -58,23 +58,22 @@ def sheets(path: Path, encoding: str | None) -> dict[str, Callable[[], Sheet]]:
             raise InputError(f"it is {kind}")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         guard = parsing("an Excel workbook")
-        return {name: guard(read) for name, read in guard(_excel.sheets)(content).items()}
-    if content.startswith(_rfiles.MARKS):
+        return {name: guard(read) for name, read in guard(excel.sheets)(content).items()}
+    if content.startswith(rfiles.MARKS):
         with parsing("an R data file"):
-            found = _rfiles.frames(_rfiles.objects(content, encoding))
-        return {name: partial(Sheet.of, frame) for name, frame in found.items()}
+            return rfiles.sheets(rfiles.objects(content, encoding))
     with parsing("a text table"):
-        content, notes = _text.decoded(content, encoding)
-        if fleets := _lowestoft.sheets(content, notes):
+        content, notes = text.decoded(content, encoding)
+        if fleets := lowestoft.sheets(content, notes):
             return fleets
-    return {"": parsing("a text table")(partial(_text.sheet, content, notes))}
+    return {"": parsing("a text table")(partial(text.sheet, content, notes))}
 
 
 def _unzipped(content: bytes) -> bytes:
     """A workbook as it is, or else the one file in the archive."""
     with zipfile.ZipFile(BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > _sheet.MOST_UNPACKED:
-            raise InputError(f"it unpacks to more than the limit of {_sheet.MOST_UNPACKED:,} bytes")
+        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED:
+            raise InputError(f"it unpacks to more than the limit of {MOST_UNPACKED:,} bytes")
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         for name in UNREAD_ZIPS.keys() & names:
             raise InputError(f"it is {UNREAD_ZIPS[name]}")
@@ -90,8 +89,8 @@ def contents(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"there is no such file (the working folder is {Path.cwd()})")
-        if (size := path.stat().st_size) > _sheet.MOST_BYTES:
-            raise InputError(f"{size:,} bytes is past the limit of {_sheet.MOST_BYTES:,}")
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise InputError(f"{size:,} bytes is past the limit of {MOST_BYTES:,}")
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"it cannot be opened: {error.strerror}") from None
@@ -109,8 +108,8 @@ def contents(path: Path) -> bytes:
 def _measure(stream: Any) -> None:
     size = 0
     while chunk := stream.read(1 << 20):
-        if (size := size + len(chunk)) > _sheet.MOST_UNPACKED:
-            raise InputError(f"it unpacks to more than the limit of {_sheet.MOST_UNPACKED:,} bytes")
+        if (size := size + len(chunk)) > MOST_UNPACKED:
+            raise InputError(f"it unpacks to more than the limit of {MOST_UNPACKED:,} bytes")
 
 
 @contextmanager

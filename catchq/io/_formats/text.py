@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from catchq.errors import InputError
-from catchq.io._sheet import GUESSED, Sheet, limit_size
-from catchq.io._values import BLANKS
+from catchq.io._column import BLANKS
+from catchq.io._formats.sheet import GUESSED, ONE_COLUMN, Sheet, limit_size
 
 MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -42,7 +42,7 @@ def sheet(content: bytes, notes: list[str]) -> Sheet:
     lines, notes = content.count(b"\n") + 1, list(notes)
     limit_size(lines, 1)
     head = content[: 1 << 20].decode(errors="ignore").split("\n")[:LOOK]
-    delimiter = next((d for d in "\t;|, " if _is_table(_split(head, d))), "\x1f")
+    delimiter = next((d for d in "\t;|, " if _is_table(_split(head, d))), ONE_COLUMN)
     first = _split(head, delimiter)
     tail = content[-(1 << 20) :].decode(errors="ignore").split("\n")[-LOOK:]
     width = max(len(row) for row in first + [_split([line], delimiter)[0] for line in tail])
@@ -60,17 +60,14 @@ def sheet(content: bytes, notes: list[str]) -> Sheet:
         above = sum(len(line.encode()) + 1 for line in head[: start - 1])
         return cells(content[above:], start, **typed)
 
-    if (
-        lines < LONG
-        or min(len(head), len(tail)) < LOOK
-        or any(line.count('"') % 2 for line in head + tail)
-    ):
-        return Sheet(cells(content, 1), None, delimiter, widths, notes)
+    broken = any(line.count('"') % 2 for line in head + tail)  # by a line break within quotes
+    if lines < LONG or min(len(head), len(tail)) < LOOK or broken:
+        return Sheet(cells(content, 1), [], delimiter, widths, notes)
     ends = [
         cells("\n".join([*part, ""]).encode(), row)
         for part, row in ((head, 1), (tail, lines - LOOK + 1))
     ]
-    return Sheet(pd.concat(ends), None, delimiter, widths, notes, stretch=stretch)
+    return Sheet(pd.concat(ends), [], delimiter, widths, notes, stretch=stretch)
 
 
 def _cells(
@@ -103,14 +100,12 @@ def _cells(
         )
     except pd.errors.ParserError as error:
         if long := re.search(r"in line (\d+), saw (\d+)", str(error)):
-            raise InputError(
-                f"row {row - 1 + int(long[1])} has {long[2]} cells, more than the header"
-            ) from None
-        if opened := re.search(r"starting at row (\d+)", str(error)):
-            raise InputError(
-                f"row {row + int(opened[1])} opens a quote that never closes"
-            ) from None
-        raise
+            fault = f"row {row - 1 + int(long[1])} has {long[2]} cells, more than the header"
+        elif opened := re.search(r"starting at row (\d+)", str(error)):
+            fault = f"row {row + int(opened[1])} opens a quote that never closes"
+        else:
+            raise
+        raise InputError(fault) from None
     except ValueError:
         if not numbers:
             raise

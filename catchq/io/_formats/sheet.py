@@ -1,6 +1,6 @@
 """The cells of a table before any meaning is given to them, and the limits on their number."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -14,35 +14,35 @@ MOST_COLUMNS = 1_000
 MOST_CELLS = 100_000_000
 MOST_EMPTY_ROWS = 10_000  # in a run, in a spreadsheet
 MOST_YEARS = 500
+ONE_COLUMN = "\x1f"  # the delimiter of a text that has none
 GUESSED = "It is not UTF-8, so it was read as Windows-1252. If labels look wrong, set encoding."
 
 
 @dataclass
 class Sheet:
     cells: pd.DataFrame  # columns numbered from 0; the index is the row number that a user sees
-    headers: list[str] | None = None  # None where the header is one of the rows
+    headers: list[str] = field(default_factory=list)  # none where the header is one of the rows
     delimiter: str | None = None  # of a text file; " " for any white space
     widths: dict[int, int] = field(default_factory=dict)  # fields in a text file's first rows
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first and last row
+    made_of: list[str] = field(default_factory=list)  # the file's other sheets, which it joins
     # Of a long text file, `cells` holds only the two ends, and this reads the rows between.
     stretch: Callable[..., pd.DataFrame] | None = None
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "Sheet":
+    def of(cls, frame: pd.DataFrame, made_of: Sequence[str] = ()) -> "Sheet":
         """From a DataFrame. An index that is more than a count becomes the first columns."""
         limit_size(*frame.shape)
         headers = [str(name) for name in frame.columns]
         index = frame.index
-        counting = (
-            index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index)
-        )
+        counting = index.names == [None] and pd.api.types.is_integer_dtype(index)
         cells = frame.set_axis(range(len(headers)), axis=1).reset_index(drop=True)
         if not counting or (len(index) and index.min() > 1500):
             headers = [str(name or "") for name in index.names] + headers
             cells = pd.concat([index.to_frame(index=False), cells], axis=1, ignore_index=True)
-        return cls(cells.set_axis(range(1, len(cells) + 1)), headers)
+        return cls(cells.set_axis(range(1, len(cells) + 1)), headers, made_of=list(made_of))
 
 
 def limit_size(rows: int, columns: int) -> None:

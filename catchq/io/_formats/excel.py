@@ -9,13 +9,10 @@ from typing import Any
 import pandas as pd
 
 from catchq.errors import InputError
-from catchq.io import _sheet
-from catchq.io._sheet import Sheet
-from catchq.io._values import UNCALCULATED
+from catchq.io._column import UNCALCULATED
+from catchq.io._formats.sheet import MOST_COLUMNS, MOST_EMPTY_ROWS, Sheet, limit_size
 
 LAST_ROW = 1_048_576
-
-
 # openpyxl's fast reader shows neither merged cells nor formulas that were never worked out.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _BARE = re.compile(
@@ -87,19 +84,17 @@ def _gather(name: str, rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
         if not row:
             continue
         # TRUE would pass for the number 1.
-        cells = [
-            "" if cell is None else str(cell) if isinstance(cell, bool) else cell for cell in row
-        ]
+        cells = ["" if c is None else str(c) if isinstance(c, bool) else c for c in row]
         while cells and cells[-1] == "":
             cells.pop()
         if not cells:
             continue
-        if number - len(kept) > _sheet.MOST_EMPTY_ROWS or len(cells) > _sheet.MOST_COLUMNS:
+        if number - len(kept) > MOST_EMPTY_ROWS or len(cells) > MOST_COLUMNS:
             raise InputError(
                 f"sheet {name!r} has a stray cell in row {number}, column {len(cells)}, far from "
                 "the table; delete it"
             )
-        _sheet.limit_size(number, width := max(width, len(cells)))
+        limit_size(number, width := max(width, len(cells)))
         kept += [[]] * (number - 1 - len(kept)) + [cells]
     padded = [cells + [""] * (width - len(cells)) for cells in kept]
     return pd.DataFrame(padded, index=range(1, len(kept) + 1), dtype=object)

@@ -1,0 +1,59 @@
+"""A table of any kind: the roles that the caller names, or whatever each reader makes of it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Unpack
+
+from catchq import _checks as check
+from catchq.errors import InputError, quietly
+from catchq.io import _reader, _type, _values, _words
+from catchq.io._account import Reading
+from catchq.io._cells import among
+from catchq.io._need import Columns, Need, Options, Source
+from catchq.io._readers import ages, landings, passes, surveys, years
+
+
+def read(
+    source: Source,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    columns: Columns = None,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    where: Columns = None,
+) -> Reading:
+    """Read the roles named, with no check of what the values mean. Blanks become NaN."""
+    for role in (*required, *optional):
+        check.choice(role, "a role", _words.ROLES)
+    form = Options(
+        sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first, where=where
+    )
+    with _reader.load(source, Need(required, optional), columns, form) as data:
+        for role in among(data.table, ("trip", "part")):  # the stages keep only their codes
+            data.table[role] = _type.joined([_values.labels(c) for c in data.cells.of(role)])
+    return data.account.reading(data.table)
+
+
+def try_readers(
+    source: Source, columns: Columns = None, *, count_rows: bool = False, **options: Unpack[Options]
+) -> Iterator[tuple[str, Reading | InputError]]:
+    """The name of each reader in turn, with its reading or its error. The file is opened once."""
+    with _reader.blaming(source):
+        file = _reader.opened(source, options)
+    readers: dict[str, Callable[..., Reading]] = {
+        "landings": landings.read_landings,
+        "catch_at_age": ages.read_catch_at_age,
+        "years": years.read_years,
+        "surveys": surveys.read_surveys,
+        "passes": partial(passes.read_passes, count_rows=count_rows),
+    }
+    for name, reader in readers.items():
+        try:
+            with quietly():
+                found: Reading | InputError = reader(file, columns, **options)
+        except InputError as error:
+            found = error
+        yield name, found
