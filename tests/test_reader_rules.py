@@ -290,3 +290,117 @@ def test_animals_are_counted_beside_a_catch_rate(write):
 def test_two_rows_with_no_week_are_named(write):
     with pytest.raises(InputError, match="row 3: week is missing"):
         io.read_landings(write("week,catch,effort\n1,50,5\n,20,4\n,10,3\n2,7,1\n"))
+
+
+def results(reader, path, **options):
+    return [values(reading) for _, reading in outcomes(reader, path, options)]
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("Month", ["Nov-15", "Dec-15", "Jan-16", "Feb-16"]),
+        ("Month", ["Nov 2015", "Dec 2015", "Jan 2016", "Feb 2016"]),
+        ("Date", ["2015-11", "2015-12", "2016-01", "2016-02"]),
+        ("time", [2015.833, 2015.917, 2016.0, 2016.083]),
+    ],
+)
+def test_months_are_never_taken_for_years(write, header, times):
+    table = pd.DataFrame({header: times, "catch": [9, 8, 7, 5], "effort": [1, 2, 3, 4]})
+    assert results(io.read_years, write(table.to_csv(index=False)))[0] == [[17, 3], [12, 7]]
+
+
+@pytest.mark.parametrize("header", ["Month", "Week", "Day"])
+def test_short_steps_with_no_year_get_a_caution(write, header):
+    (caution,) = io.read_years(write(f"{header},catch,effort\n1,9,1\n2,8,2\n3,7,3\n")).cautions
+    assert f"taken as a year, though '{header}'" in caution
+
+
+def test_a_fishing_year_beside_the_calendars_gets_a_caution(write):
+    text = "Fishing year,Year,Month,Catch,Effort\n"
+    text += "2015-16,2015,7,9,1\n2015-16,2016,2,8,2\n2016-17,2016,7,7,3\n2016-17,2017,2,5,4\n"
+    assert "{year: null}" in io.read_years(write(text)).cautions[0]
+    reading = io.read_years(write(text), {"year": None})
+    assert (values(reading), reading.cautions) == ([[17, 3], [12, 7]], ())
+
+
+def test_one_effort_on_all_the_hauls_of_each_trip_gets_a_caution(write):
+    text = "Trip,Date,Haul,Catch,Days at sea\nA,2019-05-13,1,30,2\nA,2019-05-13,2,8,2\n"
+    text += "B,2019-05-14,1,25,3\nB,2019-05-14,2,4,{}\n"
+    assert "{part: Haul}" in io.read_landings(write(text.format(3))).cautions[0]
+    assert results(io.read_landings, write(text.format(3)), columns={"part": "Haul"}) == [[[67, 5]]]
+    reading = io.read_landings(write(text.format(1)))
+    assert (values(reading), reading.cautions) == ([[67, 8]], ())
+
+
+def test_pooling_a_column_of_unknown_meaning_does_not_double_the_effort(write):
+    text = "Week,Sorte,Catch,Effort\n20,A,120,41\n20,B,31,41\n21,A,130,45\n21,B,20,45\n"
+    found = results(io.read_landings, write(text), where={"Sorte": ["A", "B"]})
+    assert found == [[[151, 41], [150, 45]], [[151, 82], [150, 90]]]
+
+
+def test_trips_without_the_chosen_species_get_a_caution(write):
+    text = "Trip,Date,Species,Catch,Effort\n1,2019-05-13,HAD,87,10\n2,2019-05-13,COD,257,8\n"
+    (caution,) = io.read_landings(write(text), where={"Species": "COD"}).cautions
+    assert "left out with its effort, as in row 2" in caution
+    reading = io.read_landings(write(text + "1,2019-05-13,COD,0,10\n"), where={"Species": "COD"})
+    assert (values(reading), reading.cautions) == ([[257, 18]], ())
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "catch"),
+    [
+        (
+            io.read_catch_at_age,
+            "Year,Age,Numbers,Landings (t)\n2010,1,485,14\n2010,2,96,7\n",
+            [485, 96],
+        ),
+        (io.read_passes, "Pass,Number,Length\n1,1,157\n1,2,140\n1,3,99\n2,4,120\n", [3, 1]),
+        (io.read_years, "Year,Hours,Weight_kg,Effort\n2000,5,90,1\n2001,6,80,2\n", [90, 80]),
+        (
+            io.read_years,
+            "Year,Q1,Q2,Q3,Q4,Total,Effort\n2000,5,1,2,1,9,1\n2001,2,2,1,3,8,2\n",
+            [9, 8],
+        ),
+    ],
+)
+def test_the_first_remedy_is_the_likely_catch(write, reader, text, catch):
+    options, reading = outcomes(reader, write(text), {})[0]
+    assert options
+    assert reading.table["catch"].tolist() == catch
+
+
+def test_a_column_of_unknown_meaning_is_offered_as_an_index_too(write):
+    catches = write("yr,catch,bt\n2000,90,3\n2001,80,2\n")
+    assert results(io.read_years, catches) == [[[90, 3], [80, 2]], [[90, 30], [80, 40]]]
+    index = write("year,index\n2000,7\n2001,6\n", "index.csv")
+    ((_, reading),) = outcomes(io.read_years, catches, {"index": index})
+    assert reading.table["cpue"].tolist() == [7, 6]
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "catch"),
+    [
+        (
+            io.read_years,
+            "age,year,season,catch,effort\nall,2010,all,9,1\nall,2011,all,8,2\n",
+            [9, 8],
+        ),
+        (io.read_years, "Ano;Captura;Esforço\n2010;9;1\n2011;7;3\nMédia;8;2\n", [9, 7]),
+        (io.read_years, "Year,Landings (t),Catch (kg/day)\n2010,9,30\n2011,7,20\n", [9, 7]),
+        (
+            io.read_years,
+            "Year,Half,Catch,Effort\n2010,1,9,1\n,2,7,2\n2011,1,6,1\n,2,4,3\n",
+            [16, 10],
+        ),
+        (
+            io.read_passes,
+            "Run,Life stage,Catch\n1,Fry,42\n1,Parr,3\n2,Fry,18\n2,Parr,1\n",
+            [45, 19],
+        ),
+        (io.read_catch_at_age, '"1" "2"\n"2010" 485 96\n"2011" 74 54\n', [485, 96, 74, 54]),
+        (io.read_landings, "YearWeek,Catch,Hours fished\n201920,9,1\n201921,8,2\n", [9, 8]),
+    ],
+)
+def test_exports_of_other_programs(write, reader, text, catch):
+    assert reader(write(text)).table["catch"].tolist() == catch

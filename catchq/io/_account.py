@@ -12,6 +12,8 @@ from catchq import _checks as check
 from catchq.errors import InputError, doubt
 from catchq.io._column import Column
 
+MOST_SHOWN = 4  # remedies in a message
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -75,7 +77,7 @@ class Account:
         ]
         ways = [
             " and ".join(f"{name} to {spelt(value)}" for name, value in each.items())
-            for each in whole[:4]
+            for each in whole[:MOST_SHOWN]
         ]
         advice = f"{' S' if problem[-1] == '?' else '; s'}et {', or '.join(ways)}" if ways else ""
         return InputError(problem + advice, remedies=whole)

@@ -85,9 +85,7 @@ class Column:
         """Is it a few words or whole numbers, which sort the rows into kinds?"""
         if self.cells.head(2000).nunique() > 2 * MOST_LABELS:  # spares parsing a long column
             return False
-        names = self.distinct(MOST_LABELS + 1)
-        number = r"\d{1,4}\+?|" if len(names) < len(self.cells) else ""  # not if all differ
-        label = rf"{number}.*{LETTER}.*"
+        names, label = self.distinct(MOST_LABELS + 1), rf"\d{{1,4}}\+?|.*{LETTER}.*"
         return 1 < len(names) <= MOST_LABELS and all(re.fullmatch(label, n) for n in names)
 
     def distinct(self, most: int | None = None) -> list[str]:

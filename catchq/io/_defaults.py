@@ -48,9 +48,7 @@ def _numbers(column: Column) -> Floats | None:
 
 def _years(column: Column) -> Floats | None:
     names = column.distinct(500)
-    if len(names) < 2 or not all(
-        re.fullmatch(rf"{_words.YEAR}([/–-]\d{{2,4}})?", n) for n in names
-    ):
+    if len(names) < 2 or not all(re.fullmatch(rf"{_words.YEAR}([/–.-]\d+)?", n) for n in names):
         return None
     return pd.to_numeric([str(v)[:4] for v in column.values], errors="coerce")[column.codes]
 

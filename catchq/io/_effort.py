@@ -10,7 +10,7 @@ from catchq import _checks as check
 from catchq._checks import Floats
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import Account
+from catchq.io._account import Account, spelt
 from catchq.io._cells import among, counts, grouped, splits, varies
 from catchq.io._column import Column
 from catchq.io._type import Typed
@@ -30,13 +30,14 @@ def shares(
     """Each row's share of the effort, so that a sum over rows is right."""
     account, effort = data.account, table["effort"].fillna(0.0).to_numpy()
     by_trip = any(map(_words.is_trip, account.roles.get("trip", ())))
-    if by_trip and "date" in table:
-        _note_long_trips(table, effort, account)
     ages = among(table, ["age"])
     spell = grouped(table, trip, *apart.spells)
-    hauls = [column for column in apart.spells if column.kind not in ("place", "port")]
+    if by_trip and table["effort"].nunique() > 1:
+        _note_whole_trips(table, effort, apart, account)
+    hauls = [column for column in apart.spells if column.kind not in ("place", "port", "unknown")]
+    vague = apart.unknown + [column for column in apart.spells if column.kind == "unknown"]
     haul = grouped(table, trip, *ages, *apart.parts, *hauls)
-    own = effort / _repeats(data, table, haul, effort, apart.unknown, by_trip)
+    own = effort / _repeats(data, table, haul, effort, vague, by_trip)
     if apart.parts:
         own = own * _share_of_parts(table, grouped(table, spell, *ages, effort), apart)
         if (own < effort).any():
@@ -71,14 +72,23 @@ def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, own: Floats) -> Floa
         raise InputError(f"{error}, or name a trip column that tells a day's trips apart") from None
 
 
-def _note_long_trips(table: pd.DataFrame, effort: Floats, account: Account) -> None:
+def _note_whole_trips(table: pd.DataFrame, effort: Floats, apart: Apart, account: Account) -> None:
+    """An effort that never differs between a trip's dates or hauls may be the whole trip's."""
     trip = table["trip"].to_numpy()
-    long = varies(trip, grouped(table, "date"))
-    if long.any() and not varies(trip, effort)[long].any() and table["effort"].nunique() > 1:
-        account.caution(
-            f"A trip has the same effort on several dates, as in row {table['row'][long].iloc[0]}. "
-            "Each date's was counted; if it is the whole trip's, give its rows one date."
-        )
+    ways: list[tuple[str | Column, str, str]] = (
+        [("date", "date", "give its rows one date")] if "date" in table else []
+    )
+    for haul in (column for column in apart.spells if column.kind == "spell"):
+        ways.append((haul, "haul", f"set columns to {spelt({'part': haul.header})}"))
+    for key, name, advice in ways:
+        if (long := varies(trip, grouped(table, key))).any() and not varies(trip, effort)[
+            long
+        ].any():
+            account.caution(
+                f"A trip has the same effort on several {name}s, as in row "
+                f"{table['row'][long].iloc[0]}. Each {name}'s was counted; if it is the whole "
+                f"trip's, {advice}."
+            )
 
 
 def _note_uneven_parts(

@@ -111,7 +111,8 @@ def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in BLANKS]
     if not filled:
         return "" in cells and "-" in cells
-    named = any(_words.plays(cell, role) for cell in filled for role in ("catch", "effort"))
+    others = [cell for cell in filled if not _words.is_effort_unit(cell)]
+    named = any(_words.plays(cell, role) for cell in others for role in ("catch", "effort"))
     mostly = 2 * sum(map(_words.is_unit, filled)) > len(filled)
     return mostly and not named and not any(map(is_number, filled))
 

@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from catchq import _checks as check
 from catchq.errors import InputError
 from catchq.io import _wide, _words
-from catchq.io._account import Account, quoted
+from catchq.io._account import MOST_SHOWN, Account, quoted
 from catchq.io._cells import Cells
 from catchq.io._column import BLANKS, Column
 from catchq.io._formats.sheet import MOST_YEARS, Sheet
@@ -110,15 +112,21 @@ def _name_row_names(cells: Cells, need: Need, account: Account) -> None:
 
 def _missing(cells: Cells, role: str, need: Need, account: Account) -> InputError:
     """The question for a role with no column, which suggests those that could be it."""
-    free = [column.header for column in cells.free.values() if _could_be(column, role)]
-    indices = [header for header in free if _words.holds(header, "index")]
-    remedies: list[dict[str, Any]] = [{"columns": {role: h}} for h in free if h not in indices]
-    if role == "effort" and "cpue" in need.roles:
-        remedies = [{"columns": {"cpue": header}} for header in indices] + remedies
+    free = [column for column in cells.free.values() if _could_be(column, role)]
+    if role == "catch" and len(free) > MOST_SHOWN:
+        free.sort(key=lambda column: not _words.holds(column.header, "total"))
+    indices = [column for column in free if _words.holds(column.header, "index")]
+    offers = [(role, column) for column in free if column not in indices]
+    if role in ("effort", "cpue") and "cpue" in need.roles:
+        offers = [("cpue", column) for column in indices] + offers
+    lone = len(free) == 1 and not indices and not _words.is_effort(_words.split(free[0].header))
+    if role == "effort" and "cpue" in need.several and lone:
+        offers.append(("cpue", free[0]))
+    remedies: list[dict[str, Any]] = [{"columns": {own: c.header}} for own, c in offers]
     by_pass = role == "catch" and need.may_count and "pass" in cells.places
     if by_pass and cells.body.drop(columns=list(cells.free)).duplicated().any():
-        counts = [r for r in remedies if _words.holds(r["columns"][role], "counted")]
-        remedies = counts or [{"count_rows": True}]
+        remedies = [{"columns": {role: column.header}} for column in free if _is_count(column)]
+        remedies = remedies or [{"count_rows": True}]
     problem = f"no column was recognised as {role} among {quoted(cells.headers)}"
     if not remedies:
         return InputError(f"{problem}; name it in columns, as in {{{role}: its header}}")
@@ -127,11 +135,26 @@ def _missing(cells: Cells, role: str, need: Need, account: Account) -> InputErro
     return account.ask(problem, *remedies)
 
 
+def count(cells: Cells) -> str | None:
+    """The header of an unused column that is plainly a number of animals."""
+    plain = [c for c in cells.spare("unknown") if len(_words.split(c.header)) == 1 and _is_count(c)]
+    return next((column.header for column in cells.spare("catch") + plain), None)
+
+
+def _is_count(column: Column) -> bool:
+    """Is it called a number, and not one that only numbers the rows?"""
+    steps = pd.to_numeric(column.cells.head(200), errors="coerce").diff()
+    return _words.is_count(column.header) and not (steps == 1).mean() > 0.5
+
+
 def _could_be(column: Column, role: str) -> bool:
     """Is it numbers, but for one odd cell at most, and not known to be something else?"""
     header = column.header
     vague = _words.kind(header) in ("unknown", "y", "annual_f", "date", "duration")
-    if not (vague or (role == "effort" and _words.is_effort(_words.split(header)))):
+    spent, weighed = _words.is_effort(_words.split(header)), _words.holds(header, "weights")
+    if role == "catch":
+        vague = (vague and not spent) or (weighed and _words.kind(header) == "unrelated")
+    if not (vague or (role == "effort" and spent)):
         return False
     if not header or _words.is_rate(header) or _words.is_derived(header):
         return False

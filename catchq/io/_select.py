@@ -10,9 +10,9 @@ from catchq import _checks as check
 from catchq.errors import InputError
 from catchq.io import _name, _totals, _values, _words
 from catchq.io._account import Account, LeftOut, quoted
-from catchq.io._cells import Cells
+from catchq.io._cells import Cells, counts, grouped
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
-from catchq.io._need import Need, as_list
+from catchq.io._need import TIMES, Need, as_list
 from catchq.io._values import is_number
 
 
@@ -128,7 +128,7 @@ def _wanted(
     cells: Cells, rows: np.ndarray, need: Need, account: Account
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows that `where` picks, and those that it picks by a name such as "Total"."""
-    wanted, by_name = np.ones(len(rows), bool), np.zeros(len(rows), bool)
+    (wanted, species), by_name = np.ones((2, len(rows)), bool), np.zeros(len(rows), bool)
     for key, given in account.where.items():
         found = _name.find(cells.headers, key) or cells.places.get(key, [])
         if len(found) != 1:
@@ -150,8 +150,25 @@ def _wanted(
             account.caution(
                 f"Column {key!r} is blank in row {numbers}, so where did not choose it."
             )
-        wanted &= picked
+        if column.kind == "species" and "pass" not in need.roles:
+            species &= picked
+        else:
+            wanted &= picked
         if len(names) == 1 and _words.holds(min(names), "total"):
             by_name |= picked
         account.chosen[key] = column.header
-    return wanted, by_name
+    if not species.all() and cells.of("effort") and cells.keys:
+        _note_lost_effort(cells, rows & wanted, species, account)
+    return wanted & species, by_name
+
+
+def _note_lost_effort(
+    cells: Cells, rows: np.ndarray, species: np.ndarray, account: Account
+) -> None:
+    fishing = grouped(cells.body, *(column.codes for column in cells.of(*TIMES, "season", "trip")))
+    dated = ~np.logical_or.reduce([column.blank for column in cells.keys])
+    if (lost := rows & dated & (counts(fishing, rows & species) == 0)).any():
+        account.caution(
+            "Fishing that caught none of the chosen species was left out with its effort, as in "
+            f"row {cells.body.index[lost][0]}. To count that effort, add rows with a catch of 0."
+        )

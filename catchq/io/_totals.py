@@ -1,6 +1,7 @@
 """Rows of totals, known by their arithmetic as well as by their labels."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,7 @@ def find(
             account.caution(f"Row {check.listed(cells.body.index[rows], 5)} {text}")
 
     rows, labels = keep & ~chosen, _label_columns(cells)
-    hinted, called = _by_label(labels, len(rows))
+    hinted, called = _by_label(labels, keep)
     if not (summed := cells.of("catch") or cells.of("effort")):
         return rows & called
     columns = [_values.numbers(c, mark, strict=False) for c in summed + cells.of("effort")]
@@ -83,17 +84,18 @@ def _label_columns(cells: Cells) -> list[Column]:
 
 
 def _hinted(column: Column) -> np.ndarray:
-    text = column.text.casefold()
+    text = unicodedata.normalize("NFKD", column.text.casefold()).encode("ascii", "ignore").decode()
     if not any(word in text for word in _words.WORDS["total"] if word[0] in text):  # for speed
         return np.zeros(len(column.cells), bool)
     return column.where(lambda value: _words.holds(str(value), "total"))
 
 
-def _by_label(columns: list[Column], size: int) -> np.ndarray:
-    hinted, called = both = np.zeros((2, size), bool)
+def _by_label(columns: list[Column], keep: np.ndarray) -> np.ndarray:
+    hinted, called = both = np.zeros((2, len(keep)), bool)
     allowed = _words.WORDS["total"] | _words.WORDS["totalled"]
     for column in columns:
-        if (own := _hinted(column)).any():
+        # A label that every row has, as when the age is always "all", marks no total.
+        if (own := _hinted(column)).any() and len(set(column.codes[keep])) > 1:
             hinted |= own
             called |= own & column.where(lambda value: set(_words.split(str(value))) <= allowed)
     return both

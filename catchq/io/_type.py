@@ -123,7 +123,8 @@ def joined(parts: list[np.ndarray]) -> np.ndarray:
 
 def _filled_down(values: np.ndarray, role: str, cells: Cells, account: Account) -> np.ndarray:
     """A label that stands only on the first of its rows, as when merged cells are saved as text."""
-    if role not in ("group", "season") and not (role == "year" and cells.of("week", "period")):
+    finer = role == "year" and (cells.of("week", "period") or cells.spare("week", "period"))
+    if role not in ("group", "season") and not finer:
         return values
     blank = pd.isna(values)
     given = values[~blank]

@@ -69,12 +69,16 @@ def match(header: str, role: str) -> int | None:
     """How well a header suits a role: 0 is best, and None is not at all."""
     if (role == "catch" and is_rate(header)) or (role in AMOUNTS and is_derived(header)):
         return None
+    if role == "year" and plays(header, "week"):  # YearWeek is not a year with a unit
+        return None
     parts = [split(part) for part in {header, *header.split(JOIN)}]
     for rank, language in enumerate(_LANGUAGES):
         if any(_opens_with(words, language.get(role, ()), role not in AXES) for words in parts):
             return rank
     first, *rest = split(header) or ("",)  # as in Effort.ntrips, or Captura total
     if role in AMOUNTS and first in NAMES[role] and all({w, w[1:]} & _LOOSE for w in rest):
+        return len(_LANGUAGES)
+    if role == "effort" and is_effort_unit(header):
         return len(_LANGUAGES)
     return len(_LANGUAGES) + 1 if role == "cpue" and is_rate(header) else None
 
@@ -98,6 +102,10 @@ def is_trip(header: str) -> bool:
 
 def is_effort(words: tuple[str, ...]) -> bool:
     return bool(set(words) & (NAMES["effort"] | WORDS["effort_units"]))
+
+
+def is_effort_unit(text: str) -> bool:
+    return "".join(split(text)) in WORDS["efforts"]
 
 
 def is_count(header: str) -> bool:

@@ -145,7 +145,8 @@ def _is_table(rows: list[list[str]]) -> bool:
     rows = [row for row in rows if any(cell.strip() for cell in row)]
     for i, header in enumerate(rows[:100]):
         words = [cell for cell in header if cell.strip() and not NUMBER.fullmatch(cell)]
-        if len(header) < 2 or not (words or header[0] == ""):
+        named = i == 0 and len(rows) > 1 and all(len(row) == len(header) + 1 for row in rows[1:])
+        if len(header) < 2 or not (words or header[0] == "" or named):  # R names the rows too
             continue
         if re.search(r"\s[\d.]*\d\0\d", "\0".join(header)):
             continue  # a row of a whitespace table, cut at its decimal commas

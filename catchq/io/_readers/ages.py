@@ -8,11 +8,12 @@ import pandas as pd
 from catchq import _catches
 from catchq import _checks as check
 from catchq.errors import InputError
-from catchq.io import _join, _order, _shape
+from catchq.io import _join, _name, _order, _shape, _words
 from catchq.io._account import Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
+from catchq.io._type import Typed
 
 _WIDE, _UNLESS = ("age", "year"), {"season": ("year",)}
 
@@ -45,6 +46,7 @@ def read_catch_at_age(
                 "season and not from January: do they?",
                 {"columns": {"period": account.roles["period"][0]}},
             )
+        _ask_for_numbers(data)
         table = _order.with_year(table, needed=True)
         _catches.refuse_blanks(table, ["year", "age"])
         _shape.check_given(table, "catch")
@@ -67,6 +69,15 @@ def read_catch_at_age(
         ):
             account.caution(f"There is no effort for {years}, and so no q there.")
     return account.reading(table)
+
+
+def _ask_for_numbers(data: Typed) -> None:
+    """Catch at age is in numbers, so weights are not taken past a column of those."""
+    header = data.account.roles["catch"][0]
+    settled = "catch" in data.account.columns or "mean_weight" in data.table or data.cells.across
+    if not settled and _words.holds(header, "weights") and (count := _name.count(data.cells)):
+        problem = f"column {header!r} is a weight: is {count!r} the catch in numbers?"
+        raise data.account.ask(problem, *({"columns": {"catch": own}} for own in (count, header)))
 
 
 def read_rate(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from catchq import _checks as check
 from catchq.errors import InputError
-from catchq.io import _defaults, _order, _shape, _type, _values, _words
+from catchq.io import _defaults, _name, _order, _shape, _type, _values, _words
 from catchq.io._account import Account, LeftOut, Reading, quoted
 from catchq.io._cells import among, counts, grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
@@ -161,11 +161,9 @@ def _counted(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_animals(data: Typed, table: pd.DataFrame) -> None:
-    for column in data.cells.spare("catch", "unknown"):
-        header = column.header
-        if column.kind == "catch" or (_words.is_count(header) and len(_words.split(header)) == 1):
-            problem = f"column {header!r} holds counts, so a row is not one animal"
-            raise data.account.ask(problem, {"count_rows": False, "columns": {"catch": header}})
+    if header := _name.count(data.cells):
+        problem = f"column {header!r} holds counts, so a row is not one animal"
+        raise data.account.ask(problem, {"count_rows": False, "columns": {"catch": header}})
     measures = [column.blank for column in data.cells.spare("part", "species")]
     if measures and (bare := np.logical_and.reduce(measures)).any():
         data.account.caution(

@@ -12,15 +12,21 @@ from catchq import _checks as check
 from catchq.errors import InputError
 from catchq.io import _defaults, _order, _shape, _values
 from catchq.io._account import Reading
-from catchq.io._cells import grouped
+from catchq.io._cells import grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
 from catchq.io._type import Typed
 
 _TIMES, _SEVERAL = ["year", "season", "date"], ["trip", "part", "cpue"]
-_UNLESS = {"season": ("year",), "date": ("year", "season")}
+_UNLESS = {"season": ("year",), "date": ("year", "season"), "period": _TIMES}
 _CATCH = Need(
-    ["catch"], [*_TIMES, "trip", "part"], (), _UNLESS, ["date"], _SEVERAL, keep_empty=True
+    ["catch"],
+    [*_TIMES, "period", "trip", "part"],
+    (),
+    _UNLESS,
+    ["date", "period"],
+    _SEVERAL,
+    keep_empty=True,
 )
 _INDEX = Need(["cpue"], _TIMES, unless=_UNLESS, several=_SEVERAL, shared=True)
 
@@ -34,10 +40,10 @@ def read_years(
 ) -> Reading:
     """Annual catch, with effort or with indices of abundance, for `catchq.searching.fit`.
 
-    Roles: ``catch``, and ``effort`` or ``cpue``; optionally ``year``, ``season`` or ``date``.
-    Months and other finer rows are summed. A list for ``cpue`` gives several indices, as columns
-    named ``cpue`` and their header. Effort and indices may be missing in some years, and catch may
-    not. `index` is a second source that holds the indices, by year.
+    Roles: ``catch``, and ``effort`` or ``cpue``; optionally ``year``, ``season``, ``date`` or
+    ``period``. Months and other finer rows are summed. A list for ``cpue`` gives several indices,
+    as columns named ``cpue`` and their header. Effort and indices may be missing in some years, and
+    catch may not. `index` is a second source that holds the indices, by year.
     """
     need = replace(_CATCH, shared=True)
     if index is None:
@@ -65,12 +71,33 @@ def _listed(years: pd.Series) -> str:
     return check.listed(map(check.label, years))
 
 
-def _by_year(data: Typed) -> pd.DataFrame:
-    rows = _order.with_year(_shape.in_numbers(data, data.table))
+def _with_year(data: Typed, rows: pd.DataFrame) -> pd.DataFrame:
+    rows, account = _order.with_year(rows), data.account
+    if "year" not in rows and "period" in rows and rows["period"].min() > 1800:
+        rows = rows.rename(columns={"period": "year"})
     if "year" not in rows:
         said = "With no year column, the rows are taken as successive years."
         _defaults.take(data, "year", said, _defaults.year)
-        rows = rows.assign(year=np.arange(len(rows)) + 1)
+        months = data.cells.of("period") if data.periods else []
+        for column in months + data.cells.spare("week", "day"):
+            account.caution(f"Each row was taken as a year, though {column.header!r} is shorter.")
+        return rows.assign(year=np.arange(len(rows)) + 1)
+    years = np.floor(rows["year"])
+    if not years.duplicated().any():
+        return rows
+    for column in filter(_defaults.season, data.cells.spare("season")):
+        if splits(column, rows, grouped(rows, "year")):
+            account.caution(
+                f"The rows were summed by calendar year. To sum them by {column.header!r}, set "
+                "columns to {year: null}."
+            )
+    if (years < rows["year"]).any():  # such as 2015.25
+        return rows.assign(year=years, period=rows["year"])
+    return rows
+
+
+def _by_year(data: Typed) -> pd.DataFrame:
+    rows = _with_year(data, _shape.in_numbers(data, data.table))
     for role in ("year", "catch"):
         check.column(rows, role)
     for column in data.cells.spare("year") if "cpue" in rows else ():
