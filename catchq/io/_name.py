@@ -20,27 +20,12 @@ from catchq.io._values import is_number
 def name(sheet: Sheet, need: Need, account: Account) -> Cells:
     """First the roles that the user gave, then a wide table's, then those that headers name."""
     cells = Cells(sheet.headers, sheet.cells)
-    given = {r: as_list(own) for r, own in account.columns.items() if r in need.roles}
-    if need.shared:
-        given = {r: own for r, own in given.items() if all(find(cells.headers, n) for n in own)}
-    cells.places = {r: [_one(cells.headers, n, r) for n in own] for r, own in given.items() if own}
-    if rates := [c.header for c in cells.of("effort") if _words.is_rate(c.header)]:
-        remedies = [{"columns": {"effort": None, "cpue": rates[0]}}] if "cpue" in need.roles else []
-        raise account.ask(f"column {rates[0]!r} is catch per effort, not effort", *remedies)
+    given = _name_given(cells, need, account)
     _wide.spread(cells, need, given, account)
-
     for role in need.roles:
-        others = need.unless.get(role, ())
-        needless = any(r in cells.places or (r not in given and cells.suited(r)) for r in others)
-        if needless or role in (*given, *cells.places, cells.across):
-            continue
-        across = _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
-        if found := cells.suited(role, but=across):
-            cells.places[role] = (
-                found if role in need.several else _best(cells, role, found, account)
-            )
+        if role not in (*given, *cells.places, cells.across):
+            _name_by_header(cells, role, need, given, account)
     _name_row_names(cells, need, account)
-
     for role in need.required:
         stood_in = role == cells.across or (role == "effort" and "cpue" in cells.places)
         if role not in cells.places and not stood_in:
@@ -73,6 +58,18 @@ def find(headers: list[str], name: Any, role: str = "") -> list[int]:
     )
 
 
+def _name_given(cells: Cells, need: Need, account: Account) -> list[str]:
+    """Returns the roles that the user has settled, which include those said to have no column."""
+    given = {r: as_list(own) for r, own in account.columns.items() if r in need.roles}
+    if need.shared:
+        given = {r: own for r, own in given.items() if all(find(cells.headers, n) for n in own)}
+    cells.places = {r: [_one(cells.headers, n, r) for n in own] for r, own in given.items() if own}
+    if rates := [c.header for c in cells.of("effort") if _words.is_rate(c.header)]:
+        remedies = [{"columns": {"effort": None, "cpue": rates[0]}}] if "cpue" in need.roles else []
+        raise account.ask(f"column {rates[0]!r} is catch per effort, not effort", *remedies)
+    return list(given)
+
+
 def _one(headers: list[str], name: Any, role: str) -> int:
     if len(found := find(headers, name, role)) != 1:
         problem = "appears more than once" if found else "is not there"
@@ -80,6 +77,17 @@ def _one(headers: list[str], name: Any, role: str) -> int:
             f"column {name!r}, given for {role}, {problem}; the headers are {quoted(headers)}"
         )
     return found[0]
+
+
+def _name_by_header(
+    cells: Cells, role: str, need: Need, given: list[str], account: Account
+) -> None:
+    for other in need.unless.get(role, ()):
+        if other in cells.places or (other not in given and cells.suited(other)):
+            return
+    across = _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
+    if found := cells.suited(role, but=across):
+        cells.places[role] = found if role in need.several else _best(cells, role, found, account)
 
 
 def _best(cells: Cells, role: str, found: list[int], account: Account) -> list[int]:
@@ -113,26 +121,41 @@ def _name_row_names(cells: Cells, need: Need, account: Account) -> None:
 def _missing(cells: Cells, role: str, need: Need, account: Account) -> InputError:
     """The question for a role with no column, which suggests those that could be it."""
     free = [column for column in cells.free.values() if _could_be(column, role)]
-    if role == "catch" and len(free) > MOST_SHOWN:
-        free.sort(key=lambda column: not _words.holds(column.header, "total"))
-    indices = [column for column in free if _words.holds(column.header, "index")]
-    offers = [(role, column) for column in free if column not in indices]
-    if role in ("effort", "cpue") and "cpue" in need.roles:
-        offers = [("cpue", column) for column in indices] + offers
-    lone = len(free) == 1 and not indices and not _words.is_effort(_words.split(free[0].header))
-    if role == "effort" and "cpue" in need.several and lone:
-        offers.append(("cpue", free[0]))
-    remedies: list[dict[str, Any]] = [{"columns": {own: c.header}} for own, c in offers]
-    by_pass = role == "catch" and need.may_count and "pass" in cells.places
-    if by_pass and cells.body.drop(columns=list(cells.free)).duplicated().any():
-        remedies = [{"columns": {role: column.header}} for column in free if _is_count(column)]
-        remedies = remedies or [{"count_rows": True}]
+    if role == "catch":
+        remedies = _as_catch(cells, free, need)
+    else:
+        remedies = [{"columns": {own: c.header}} for own, c in _as_other(role, free, need)]
     problem = f"no column was recognised as {role} among {quoted(cells.headers)}"
     if not remedies:
         return InputError(f"{problem}; name it in columns, as in {{{role}: its header}}")
     if role == "catch" and "pass" in need.wide and "pass" not in cells.places and len(free) > 1:
         problem += " (if the columns are passes, list them in order under pass)"
     return account.ask(problem, *remedies)
+
+
+def _as_catch(cells: Cells, free: list[Column], need: Need) -> list[dict[str, Any]]:
+    by_pass = need.may_count and "pass" in cells.places
+    if by_pass and cells.body.drop(columns=list(cells.free)).duplicated().any():
+        counts: list[dict[str, Any]] = [
+            {"columns": {"catch": c.header}} for c in free if _is_count(c)
+        ]
+        return counts or [{"count_rows": True}]
+    headers = [column.header for column in free if not _words.holds(column.header, "index")]
+    if len(headers) > MOST_SHOWN:
+        headers.sort(key=lambda header: not _words.holds(header, "total"))
+    return [{"columns": {"catch": header}} for header in headers]
+
+
+def _as_other(role: str, free: list[Column], need: Need) -> list[tuple[str, Column]]:
+    """An index is offered only as a catch rate, and a lone column that could be either as both."""
+    indices = [column for column in free if _words.holds(column.header, "index")]
+    offers = [(role, column) for column in free if column not in indices]
+    if role not in ("effort", "cpue") or "cpue" not in need.roles:
+        return offers
+    lone = len(free) == len(offers) == 1 and not _words.is_effort(_words.split(free[0].header))
+    if lone and role == "effort" and "cpue" in need.several:
+        return [*offers, ("cpue", free[0])]
+    return [("cpue", column) for column in indices] + offers
 
 
 def count(cells: Cells) -> str | None:
