@@ -223,7 +223,12 @@ def _after_new_year(table: pd.DataFrame, start: int | None, notes: list[str]) ->
 
 
 def first_year(season: Any) -> int:
-    """The year in which a season opens, from a label such as 1968, "2002/03" or 7."""
+    """The year in which a season opens, from a label such as 1968, "2002/03", "99/00" or 7."""
     if not (match := re.fullmatch(r"(\d{1,4})(\s*[/–-]\s*\d{2,4})?", check.label(season))):
         raise InputError(f"season {season} is not a year or a count, so its place is unknown")
-    return int(match[1])
+    return full_year(int(match[1])) if match[2] and len(match[1]) == 2 else int(match[1])
+
+
+def full_year(year: Any) -> Any:
+    """Years of two digits are 1950 to 2049."""
+    return year + (year < 100) * (1900 + 100 * (year < 50))

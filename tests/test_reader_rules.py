@@ -404,3 +404,52 @@ def test_a_column_of_unknown_meaning_is_offered_as_an_index_too(write):
 )
 def test_exports_of_other_programs(write, reader, text, catch):
     assert reader(write(text)).table["catch"].tolist() == catch
+
+
+def test_seasons_of_two_digits_run_through_2000(write):
+    table = io.read_years(write("Season,catch,effort\n98/99,9,1\n99/00,8,2\n00/01,7,3\n")).table
+    assert table[["year", "catch"]].to_numpy().tolist() == [[1998, 9], [1999, 8], [2000, 7]]
+
+
+def test_a_season_of_two_years_opens_after_its_longest_gap(write):
+    rows = "".join(f"2019/20,{month},{month},1\n" for month in (2, 3, 11, 12))
+    reading = io.read_surveys(write("season,month,catch,effort\n" + rows))
+    assert reading.table[["catch", "step"]].to_numpy().tolist() == [
+        [11, 1],
+        [12, 2],
+        [2, 4],
+        [3, 5],
+    ]
+    assert "open in month or quarter 11" in reading.cautions[0]
+
+
+def test_the_dates_of_passes_are_not_their_catches(write):
+    text = "site,y.1,y.2,y.3,date.1,date.2,date.3\nA,30,18,7,125,126,130\n"
+    assert io.read_passes(write(text)).table["catch"].tolist() == [30, 18, 7]
+
+
+def test_a_column_that_numbers_the_rows_is_not_offered_as_the_catch(write):
+    with pytest.raises(InputError) as caught:
+        io.read_passes(write("site,visit,y\nA,1,30\nA,2,18\nA,3,7\nA,4,2\n"))
+    assert caught.value.remedies == ({"columns": {"catch": "y"}},)
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "catch"),
+    [
+        (io.read_years, "Row Labels,Sum of Catch,Sum of Effort\n2018,9,1\n2019,7,2\n", [9, 7]),
+        (io.read_years, "Year,Catch,Effort\n2016,9,1\n2017*,7,2\n* provisional\n", [9, 7]),
+        (io.read_surveys, "Yr,Mo,catch,effort\n2018,2,9,1\n2018,3,7,2\n", [9, 7]),
+        (io.read_catch_at_age, "Year\\Age,1,2\n2010,9,8\n2011,7,5\n", [9, 8, 7, 5]),
+        (io.read_catch_at_age, "Year,Age,,\n,1,2,Total\n2010,9,8,17\n2011,7,5,12\n", [9, 8, 7, 5]),
+        (
+            io.read_landings,
+            "date,vessel,catch,effort\n2003-04-02,Total Eclipse,100,6\n2003-04-03,Ana,45,4\n"
+            "2003-04-09,Ana,80,5\nGesamt,,225,15\n",
+            [145, 80],
+        ),
+    ],
+)
+def test_what_spreadsheets_add_needs_no_caution(write, reader, text, catch):
+    reading = reader(write(text))
+    assert (reading.table["catch"].tolist(), reading.cautions) == (catch, ())

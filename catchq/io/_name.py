@@ -86,7 +86,11 @@ def _name_by_header(
         if other in cells.places or (other not in given and cells.suited(other)):
             return
     across = _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
-    if found := cells.suited(role, but=across):
+    found = cells.suited(role, but=across)
+    of_each_pass = (
+        len(found) > 1 and cells.across == "pass" and role in need.lenient
+    )  # date1, date2
+    if found and not of_each_pass:
         cells.places[role] = found if role in need.several else _best(cells, role, found, account)
 
 
@@ -165,9 +169,13 @@ def count(cells: Cells) -> str | None:
 
 
 def _is_count(column: Column) -> bool:
-    """Is it called a number, and not one that only numbers the rows?"""
+    return _words.is_count(column.header) and not _numbers_rows(column)
+
+
+def _numbers_rows(column: Column) -> bool:
+    """Does it rise by one, on most rows or else from each run of rows to the next?"""
     steps = pd.to_numeric(column.cells.head(200), errors="coerce").diff()
-    return _words.is_count(column.header) and not (steps == 1).mean() > 0.5
+    return (steps == 1).mean() > 0.5 or (steps.dropna().isin([0, 1]).all() and steps.sum() > 2)
 
 
 def _could_be(column: Column, role: str) -> bool:
@@ -180,6 +188,8 @@ def _could_be(column: Column, role: str) -> bool:
     if not (vague or (role == "effort" and spent)):
         return False
     if not header or _words.is_rate(header) or _words.is_derived(header):
+        return False
+    if role in _words.AMOUNTS and not spent and _numbers_rows(column):
         return False
     cells = {str(cell).strip() for cell in column.cells.head(20)} - set(BLANKS)
     numbers = [cell for cell in cells if is_number(cell)]

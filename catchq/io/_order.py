@@ -31,6 +31,11 @@ def timed(
     return table, keys
 
 
+def has_two_years(table: pd.DataFrame) -> bool:
+    """Is there a season with a label such as 2002/03?"""
+    return "season" in table and table["season"].astype(str).str.contains(r"\d\D+\d").any()
+
+
 def _across_new_year(data: Typed, table: pd.DataFrame, by: str, length: int) -> np.ndarray:
     period = table["period"].to_numpy()
     steps = table.groupby(by)["period"].diff().to_numpy()
@@ -42,7 +47,7 @@ def _across_new_year(data: Typed, table: pd.DataFrame, by: str, length: int) -> 
     under_a_year = (within.max() - within.min() < length).all()
     if turns.max() == 1 and under_a_year and (steps[steps < 0] + length <= 2).all():
         return counted  # the rows run through New Year, in order
-    if gaps[0] > 1 or gaps.max() == 1:
+    if gaps.argmax() == 0 or (gaps[0] > 1 and not has_two_years(table)):
         return period
     opens = seen[gaps.argmax()]
     data.account.caution(

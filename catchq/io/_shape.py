@@ -93,6 +93,8 @@ def choose(data: Typed, table: pd.DataFrame, step: np.ndarray, shared: bool) -> 
         names = list({name.casefold(): name for name in column.distinct()}.values())
         if len(names) < 2 or column.kind in account.columns:
             continue
+        if column.kind == "age" and _words.holds(header, "total"):  # the sum beside the ages
+            continue
         if units and all(map(_values.is_number, names)):  # sampling units
             continue
         told = f"{header!r} tells apart {check.listed(names, 6)}"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from catchq import _checks as check
 from catchq._checks import Floats
+from catchq._weeks import full_year
 from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account
@@ -36,10 +37,6 @@ class Date(NamedTuple):
     month: int
     day: int
     fixed: bool = True  # month and day are known not to be the other way round
-
-
-def full_year(year: Any) -> Any:
-    return year + (year < 100) * (1900 + 100 * (year < 50))
 
 
 def month(value: Any) -> Step | None:

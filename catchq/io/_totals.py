@@ -54,7 +54,8 @@ def find(
         found, doubtful = found | sure, doubtful | unsure
     if not found.any():
         found = _last_of_each_run(cells, rows & ~unkeyed, amounts)
-    found |= _sums_of_a_block(unkeyed | hinted, rows & ~found, seen.catch, hinted | ~blank)
+    for candidates in (unkeyed | hinted, unkeyed):  # the second time, "Total Eclipse" is data
+        found |= _sums_of_a_block(candidates, rows & ~found, seen.catch, hinted | ~blank)
     caution(found & ~hinted & ~unkeyed, "is the sum of other rows, and was left out as a total.")
 
     # A label alone is enough on a row that could not be data, or on the last.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import _checks as check
+from catchq._weeks import full_year
 from catchq.errors import InputError
 from catchq.io import _times, _values, _words
 from catchq.io._account import Account
@@ -71,6 +72,10 @@ def _parsed(cells: Cells, role: str, form: Form, account: Account) -> list[np.nd
         return [_times.dates(columns[0], form.day_first, account)]
     if role in ("trip", "part"):  # they only tell rows apart
         return [grouped(cells.body, *(column.codes for column in columns))]
+    if role == "year" and "*" in columns[0].text:  # the mark of a footnote
+        columns = [
+            Column(c.header, c.cells.replace(r"(?<=\d)\*+$", "", regex=True)) for c in columns
+        ]
     if role in LABELS:
         return [_values.labels(column, form.guessed) for column in columns]
     return [_values.numbers(column, form.decimal) for column in columns]
@@ -152,7 +157,7 @@ def _check_years(table: pd.DataFrame, account: Account) -> None:
         seen = np.unique(table["year"].dropna())
         crossing = np.diff(seen).max(initial=0) > 50 or (seen[0] == 0 and "week" in table)
         if crossing or {"period", "day"} <= set(table):
-            table["year"] = _times.full_year(table["year"].to_numpy())
+            table["year"] = full_year(table["year"].to_numpy())
             account.remarks.append(_times.TWO_DIGITS)
     for role in among(table, ("year", "date", "season")):
         years = table[role].dt.year if role == "date" else table[role]

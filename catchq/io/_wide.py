@@ -112,12 +112,14 @@ def _catch_families(headers: list[str]) -> Families:
     }
     if known or any(_words.plays(h, role) for h in headers for role in ("catch", "pass")):
         return known
-    return {
-        stem: own
-        for stem, own in families.items()
-        if sorted(map(int, own.values())) == list(range(1, max(len(own), 2) + 1))
-        and _words.kind(" ".join(stem)) not in ("unrelated", "age", "hit", *_words.AXES)
-    }
+    return {stem: own for stem, own in families.items() if _may_be_passes(stem, own)}
+
+
+def _may_be_passes(stem: tuple[str, ...], labels: Labels) -> bool:
+    """Does it count from 1, and is it not known to be something else, such as a tow's two ends?"""
+    others = ("unrelated", "age", "hit", "date", "day", *(_words.AXES if len(labels) == 2 else ()))
+    counted = sorted(map(int, labels.values())) == list(range(1, max(len(labels), 2) + 1))
+    return counted and _words.kind(" ".join(stem)) not in others
 
 
 def _check_stem(headers: list[str], account: Account) -> None:

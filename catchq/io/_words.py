@@ -72,6 +72,7 @@ def match(header: str, role: str) -> int | None:
     if role == "year" and plays(header, "week"):  # YearWeek is not a year with a unit
         return None
     parts = [split(part) for part in {header, *header.split(JOIN)}]
+    parts += [words[2:] for words in parts if "".join(words[:2]) in WORDS["pivot"]]
     for rank, language in enumerate(_LANGUAGES):
         if any(_opens_with(words, language.get(role, ()), role not in AXES) for words in parts):
             return rank

@@ -39,8 +39,7 @@ def read_catch_at_age(
     need = Need(["catch", "age"], optional, _WIDE, _UNLESS, shared=bool(files))
     with load(source, need, columns, options) as data:
         table, account = data.table, data.account
-        two_years = "season" in table and table["season"].astype(str).str.contains(r"\d\D+\d").any()
-        if two_years and "period" in table and "period" not in account.columns:
+        if "period" in table and "period" not in account.columns and _order.has_two_years(table):
             raise account.ask(
                 "its seasons cross New Year, so its periods must count from the start of the "
                 "season and not from January: do they?",
