@@ -453,3 +453,10 @@ def test_a_column_that_numbers_the_rows_is_not_offered_as_the_catch(write):
 def test_what_spreadsheets_add_needs_no_caution(write, reader, text, catch):
     reading = reader(write(text))
     assert (reading.table["catch"].tolist(), reading.cautions) == (catch, ())
+
+
+def test_a_word_among_a_long_logbooks_dates_is_refused(write):
+    rows = [f"2003-04-{1 + i % 28:02},V{i},5,1\n" for i in range(6000)]
+    rows[3000] = "today,V1,5,1\n"
+    with pytest.raises(InputError, match="row 3002: date is missing"):
+        io.read_landings(write("date,vessel,catch,effort\n" + "".join(rows)))

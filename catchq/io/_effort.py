@@ -113,7 +113,7 @@ def _repeats(
     """On how many rows of a haul one effort stands, where no column of parts explains that."""
     account, times = data.account, np.ones(len(table))
     several = np.flatnonzero((counts(haul) > 1) & (effort > 0))
-    alike = grouped(table.iloc[several], haul[several], effort[several])
+    alike = grouped(pd.DataFrame(index=several), haul[several], effort[several])
     if not (twins := counts(alike) > 1).any():
         return times
     rows, alike = table.iloc[several[twins]], alike[twins]

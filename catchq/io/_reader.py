@@ -152,7 +152,7 @@ def _whole(
     """Read all of a long text file, once its two ends have shown how it is spelt."""
     assert sheet.stretch
     dates, ends = cells.places.get("date", []), cells.columns
-    typed: dict[str, Any] = {"dates": [i for i in dates if _times.opens_with_iso_time(ends[i])]}
+    typed: dict[str, Any] = {"dates": [i for i in dates if _times.are_iso(ends[i])]}
     # In a whitespace table, a short row can only be told from a blank cell as text.
     if sheet.delimiter != " ":
         few = [i for i, end in enumerate(ends) if end.cells.nunique() < 0.8 * len(end.cells)]

@@ -102,9 +102,10 @@ def steps(column: Column, role: str) -> Steps | None:
     return Steps(role, year[column.codes], number[column.codes], int(length.max()))
 
 
-def opens_with_iso_time(column: Column) -> bool:
-    """Is the first cell an ISO date and time? pandas reads those fast if the rest are alike."""
-    return bool(re.fullmatch(r"\d{4}-(0\d|1[012])-\d\d[ T]\d\d:\d\d(:\d\d)?Z?", str(column.at(0))))
+def are_iso(column: Column) -> bool:
+    """pandas reads a column of such dates fast, if all are spelt alike."""
+    pattern = r"\d{4}-(0\d|1[012])-\d\d([ T]\d\d:\d\d(:\d\d)?Z?)?"
+    return all(re.fullmatch(pattern, value) for value in column.distinct())
 
 
 def dates(column: Column, day_first: bool | None, account: Account) -> np.ndarray:

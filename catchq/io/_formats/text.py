@@ -21,6 +21,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,\s']*([eE][-+]?\d+)?\s*")
+TODAY = ("now", "today")  # which pandas would take for dates
 LONG = 5_000  # rows from which a file is read in two stages, for speed
 LOOK = 200  # rows at each end that decide the form of a file
 
@@ -94,7 +95,7 @@ def _cells(
             decimal=decimal,
             parse_dates=list(dates),
             keep_default_na=False,
-            na_values=dict.fromkeys(numbers, BLANKS),
+            na_values=dict.fromkeys(numbers, BLANKS) | dict.fromkeys(dates, TODAY),
             skip_blank_lines=False,
             skipinitialspace=delimiter != "\t",
         )
