@@ -154,11 +154,13 @@ def logbooks() -> Iterator[Row]:
                 return io.read_landings(path)
 
             measured[rows] = np.array([seconds(read), allocated(read)])
-        plain = seconds(lambda: pd.read_csv(path, parse_dates=["date"]))
+        # The two take turns, so that a change in the machine's speed falls on both.
+        both = (read, lambda: pd.read_csv(path, parse_dates=["date"]))
+        ours, plain = np.min([[seconds(work, 1) for work in both] for _ in range(7)], axis=0)
         np.testing.assert_allclose(read().table["catch"].sum(), pd.read_csv(path)["catch"].sum())
     yield (
         "A million logbook rows read and summed, over `read_csv` with dates: time",
-        measured[10**6][0] / plain,
+        ours / plain,
         "at most",
         4,
     )

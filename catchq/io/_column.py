@@ -32,7 +32,7 @@ class Column:
     def _coded(self) -> tuple[np.ndarray, np.ndarray]:
         cells = self.cells
         if cells.dtype.kind == "M":
-            cells = pd.Series(cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]"))
+            cells = cells.dt.tz_localize(None).dt.normalize()
         try:
             codes, distinct = pd.factorize(cells)
         except TypeError:

@@ -111,6 +111,8 @@ def are_iso(column: Column) -> bool:
 def dates(column: Column, day_first: bool | None, account: Account) -> np.ndarray:
     """Calendar days. The time of day is not used."""
     check.choice(day_first, "day_first", (None, True, False))
+    if column.cells.dtype.kind == "M":
+        return pd.DatetimeIndex([*column.values[:-1], None]).as_unit("s").to_numpy()[column.codes]
     if ":" in column.text:
         bare = np.array(list(map(_day, column.values)), object)
         column = Column(column.header, pd.Series(bare[column.codes], column.cells.index, object))

@@ -50,16 +50,15 @@ def sheet(content: bytes, notes: list[str]) -> Sheet:
     limit_size(lines, width)
     widths = {i: len(row) for i, row in enumerate(first, start=1)}
 
-    def cells(part: bytes, row: int, **typed: Any) -> pd.DataFrame:
-        found = _cells(part, row, delimiter, width, **typed)
-        if b'"' in part and (inside := part.rstrip(b"\n").count(b"\n") + 1 - len(found)) > 0:
+    def cells(part: bytes, row: int, start: int = 0, **typed: Any) -> pd.DataFrame:
+        found = _cells(part, start, row, delimiter, width, **typed)
+        if b'"' in part and (inside := part.rstrip(b"\n").count(b"\n", start) + 1 - len(found)) > 0:
             notes.append(f"Line breaks that lie inside quotes, and so inside cells: {inside}.")
         return found
 
-    def stretch(start: int, **typed: Any) -> pd.DataFrame:
-        """The rows from `start`, which lies in the head."""
-        above = sum(len(line.encode()) + 1 for line in head[: start - 1])
-        return cells(content[above:], start, **typed)
+    def stretch(row: int, **typed: Any) -> pd.DataFrame:
+        """The rows from this one on, which lies in the head."""
+        return cells(content, row, sum(len(line.encode()) + 1 for line in head[: row - 1]), **typed)
 
     broken = any(line.count('"') % 2 for line in head + tail)  # by a line break within quotes
     if lines < LONG or min(len(head), len(tail)) < LOOK or broken:
@@ -73,6 +72,7 @@ def sheet(content: bytes, notes: list[str]) -> Sheet:
 
 def _cells(
     content: bytes,
+    start: int,
     row: int,
     delimiter: str,
     width: int,
@@ -81,14 +81,15 @@ def _cells(
     dates: Collection[int] = (),
     labels: Collection[int] = (),
 ) -> pd.DataFrame:
-    """The rows from number `row` on: as text, but for the columns of `numbers` and `dates`.
+    """The rows from byte `start`, which opens `row`: as text, but for `numbers` and `dates`.
 
     Those of `labels` have few distinct values, and are held as such.
     """
     kinds = dict.fromkeys(labels, "category") | dict.fromkeys(numbers, "float64")
+    (stream := BytesIO(content)).seek(start)  # which, unlike a slice, copies nothing
     try:
         cells = pd.read_csv(
-            BytesIO(content),
+            stream,
             sep=r"\s+" if delimiter == " " else delimiter,
             names=range(width),
             dtype={j: kinds.get(j, "object") for j in range(width) if j not in dates},
@@ -110,7 +111,7 @@ def _cells(
     except ValueError:
         if not numbers:
             raise
-        return _cells(content, row, delimiter, width)  # as text, the odd cell can be read or named
+        return _cells(content, start, row, delimiter, width)  # as text, the odd cell can be named
     return cells.set_axis(range(row, row + len(cells)))
 
 
