@@ -107,7 +107,8 @@ def column(table: Any, name: str, positive: bool = False) -> None:
 
 def label(value: Any) -> str:
     """A label as text, so that 1, 1.0 and "1" name the same age."""
-    return re.sub(r"^(\d+)\.0+$", r"\1", str(value).strip())
+    text = str(value).strip()
+    return re.sub(r"^(\d+)\.0+$", r"\1", text) if ".0" in text else text
 
 
 def in_order(labels: Iterable[Any]) -> list[Any]:

@@ -72,7 +72,8 @@ def with_year(table: pd.DataFrame, needed: bool = False) -> pd.DataFrame:
         return table
     if "season" in table:
         _catches.refuse_blanks(table, ["season"])
-        return table.assign(year=table["season"].map(_weeks.first_year)).drop(columns="season")
+        years = {season: _weeks.first_year(season) for season in table["season"].unique()}
+        return table.assign(year=table["season"].map(years)).drop(columns="season")
     if "date" in table:
         return table.assign(year=table["date"].dt.year)
     if needed:

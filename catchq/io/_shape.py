@@ -154,7 +154,7 @@ def _say_pooled(data: Typed, table: pd.DataFrame, apart: Apart) -> None:
     for column in apart.spells + apart.unknown:
         header, names = column.header, column.distinct()
         said = f"Rows that differ in {header!r} ({check.listed(names, 6)}) were pooled."
-        worded = column.kind == "unknown" and not all(map(_values.is_number, names))
+        worded = column.kind == "unknown" and not all(map(_values.is_number, names[:200]))
         if account.undecided([column]) and (column.kind == "place" or worded):
             account.caution(f"{said} {_how(header, names)}")
         elif column.kind != "unknown":

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,13 +36,16 @@ def _number(value: Any, decimal: str) -> float | None:
     """The number that a cell spells with this decimal mark, if it spells one."""
     if not isinstance(value, str):
         return value if isinstance(value, int | float) and not isinstance(value, bool) else None
-    group = f"(?:{re.escape(',' if decimal == '.' else '.')}|{_GAPS})"
-    mark, text = re.escape(decimal), value.replace("−", "-")
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
-    pattern = rf"[-+]?(?:(?:{whole})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
-    if not re.fullmatch(pattern, text):
+    if not _pattern(decimal).fullmatch(text := value.replace("−", "-")):
         return None
-    return float(re.sub(group, "", text).replace(decimal, "."))
+    return float(re.sub(f"[^-+0-9eE{decimal}]", "", text).replace(decimal, "."))
+
+
+@cache
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group, mark = f"(?:{re.escape(',' if decimal == '.' else '.')}|{_GAPS})", re.escape(decimal)
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def is_number(value: Any) -> bool:

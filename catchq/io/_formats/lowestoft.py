@@ -20,7 +20,7 @@ _FLEET = (_YEARS, r"\d+ \d+ \S+ \S+", _AGES)
 
 def sheets(content: bytes, notes: list[str]) -> dict[str, Callable[[], Sheet]]:
     """One sheet, or one a fleet; or none, if the file is of another kind."""
-    head = _numeric(content[:20_000].decode(errors="ignore").split("\n"))
+    head = _numeric(content[:20_000].decode(errors="ignore").split("\n")[:100])
     if not head or not 1 < head[0][0] < 30:
         return {}
     tuning = _opens(head, (r"1\d\d", *_FLEET))
