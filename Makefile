@@ -10,6 +10,9 @@ all: .venv/.installed
 	$(PY) -m catchq reproduce .
 
 test: export OPENBLAS_NUM_THREADS = 1
+# Without these, glibc hands each freed array back, and the simulations must ask for it again.
+test: export MALLOC_MMAP_THRESHOLD_ = 30000000
+test: export MALLOC_TRIM_THRESHOLD_ = 100000000
 test: .venv/.installed-dev
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .

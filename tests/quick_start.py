@@ -1,5 +1,8 @@
-"""A pytest plugin that spares each test process a slow import, as the ``catchq`` command does."""
+"""A pytest plugin that spares each test process work which tests nothing."""
+
+import gc
 
 from catchq.compendium import cli
 
 cli._skip_iri_grammar()
+gc.set_threshold(50_000)  # the default of 700 searches the loaded libraries again and again

@@ -3,6 +3,7 @@
 import functools
 import os
 import re
+import runpy
 import shutil
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
@@ -36,14 +37,14 @@ SURVEY = """() => {
 
 
 @pytest.fixture(scope="module")
-def browser():
+def page():
     if not (chromium := shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
         # Without motion, the theme's side bars are in place as soon as the window is resized.
-        yield launched.new_context(offline=True, reduced_motion="reduce")
+        yield launched.new_context(offline=True, reduced_motion="reduce").new_page()
 
 
 @functools.cache
@@ -51,20 +52,25 @@ def text_of(path):
     return path.read_text("utf-8")
 
 
-def problems(browser, path, widths=(1280, 375)):
-    page, found = browser.new_page(), []
-    page.on("console", lambda message: message.type == "error" and found.append(message.text))
-    page.on("pageerror", lambda error: found.append(str(error)))
-    page.on(
-        "request", lambda asked: asked.url.startswith(("file:", "data:")) or found.append(asked.url)
-    )
+def problems(page, path, widths=(1280, 375)):
+    found = []
+    listeners = {
+        "console": lambda message: message.type == "error" and found.append(message.text),
+        "pageerror": lambda error: found.append(str(error)),
+        "request": lambda asked: (
+            asked.url.startswith(("file:", "data:")) or found.append(asked.url)
+        ),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
     page.goto(path.as_uri())
     for width in widths:
         page.set_viewport_size({"width": width, "height": 800})
         seen = page.evaluate(SURVEY)
         faults = ("pageOverflow", "spilling", "brokenImages", "openCode")
         found += [f"{name} at {width}" for name in faults if seen[name] > 0]
-    page.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     found += re.findall(r"\\[a-zA-Z(\[]+|\$", seen["prose"])
     if path.name[:2].isdigit() and not seen["equations"]:
         found.append("no equation is drawn")
@@ -77,16 +83,18 @@ def problems(browser, path, widths=(1280, 375)):
 
 
 @pytest.mark.long
-def test_the_site_and_a_report_are_sound_on_a_desktop_and_a_phone(browser, tmp_path):
-    succeeds("docs.build", tmp_path / "site", cwd=ROOT)
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # from MyST, about Sphinx
+def test_the_site_and_a_report_are_sound_on_a_desktop_and_a_phone(page, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["build.py", str(tmp_path / "site")])
+    runpy.run_path(str(ROOT / "docs/build.py"), run_name="__main__")
     succeeds(
         "catchq", "run", "03", "--out", "run", "-p", "data", SIMULATED / "surveys.csv", cwd=tmp_path
     )
-    pages = sorted(tmp_path.glob("*/*.html"))
+    paths = sorted(tmp_path.glob("*/*.html"))
     assert {path.stem for path in NOTEBOOKS} | {"index", "parameters"} <= {
-        page.stem for page in pages
+        path.stem for path in paths
     }
-    found = {page.relative_to(tmp_path): problems(browser, page) for page in pages}
+    found = {path.relative_to(tmp_path): problems(page, path) for path in paths}
     assert {place: faults for place, faults in found.items() if faults} == {}
     reference = (tmp_path / "site/api.html").read_text("utf-8")
     for module in catchq.__all__:
@@ -94,10 +102,10 @@ def test_the_site_and_a_report_are_sound_on_a_desktop_and_a_phone(browser, tmp_p
             assert f'id="catchq.{module}.{name}"' in reference
 
 
-def test_the_check_sees_each_kind_of_fault(browser, tmp_path):
-    page = tmp_path / "bad.html"
-    page.write_text(
+def test_the_check_sees_each_kind_of_fault(page, tmp_path):
+    path = tmp_path / "bad.html"
+    path.write_text(
         r'<table width=2000><td>\frac</table><a href="gone.html">x</a><script>oops()</script>'
     )
-    found = " ".join(problems(browser, page))
+    found = " ".join(problems(page, path))
     assert all(fault in found for fault in ("spilling", r"\frac", "gone.html", "oops"))

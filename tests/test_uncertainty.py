@@ -43,15 +43,19 @@ def test_bands_cover_the_truth():
 
 
 def test_the_tests_hold_on_tables_with_missing_weeks():
-    rng, p_values = np.random.default_rng(5), []
-    for _ in range(250):
-        table, *rates = as_table(simulate.seasons(rng, 1, study.NULLS["F error 0.3"]))
-        weekly = weekly_catchability(table, *rates, "annual_f")
-        weekly["q"] = weekly["q"].mask(rng.random(len(weekly)) < 0.2)
-        p_values.append(
-            seasons.level_and_shape(weekly, annual_f_sd=0.3).iloc[0][["level_p", "shape_p"]]
-        )
-    assert (pd.DataFrame(p_values) < 0.05).mean().between(0.02, 0.08).all()
+    rng, tables = np.random.default_rng(5), []
+    for replicate in range(250):
+        table, m, f = as_table(simulate.seasons(rng, 1, study.NULLS["F error 0.3"]))
+        table = table.assign(annual_f=table["season"].map(f), lost=rng.random(len(table)) < 0.2)
+        tables.append(table.assign(season=table["season"] + replicate * len(f)))
+    # Seasons are solved apart and ages are tested apart, so one call of each does all replicates.
+    table = pd.concat(tables, ignore_index=True)
+    annual_f = table.groupby("season")["annual_f"].first().to_dict()
+    weekly = weekly_catchability(table.drop(columns="annual_f"), m, annual_f, "annual_f")
+    weekly = weekly.assign(q=weekly["q"].mask(table["lost"]), age=weekly["season"] // len(f))
+    p_values = seasons.level_and_shape(weekly, annual_f_sd=0.3)[["level_p", "shape_p"]]
+    assert len(p_values.dropna()) == 250
+    assert (p_values < 0.05).mean().between(0.02, 0.08).all()
 
 
 def test_a_true_exponent_is_found_despite_the_shared_error():
