@@ -258,6 +258,25 @@ def test_a_column_that_only_sounds_like_a_role_is_neither_taken_nor_suggested(wr
             "2021,53,2021-01-02,4,75\n2021,1,2021-01-06,5,70\n",
             [155, 70],
         ),
+        (
+            io.read_years,
+            "age,year,season,catch,effort\nall,2010,all,9,1\nall,2011,all,8,2\n",
+            [9, 8],
+        ),
+        (io.read_years, "Ano;Captura;Esforço\n2010;9;1\n2011;7;3\nMédia;8;2\n", [9, 7]),
+        (io.read_years, "Year,Landings (t),Catch (kg/day)\n2010,9,30\n2011,7,20\n", [9, 7]),
+        (
+            io.read_years,
+            "Year,Half,Catch,Effort\n2010,1,9,1\n,2,7,2\n2011,1,6,1\n,2,4,3\n",
+            [16, 10],
+        ),
+        (
+            io.read_passes,
+            "Run,Life stage,Catch\n1,Fry,42\n1,Parr,3\n2,Fry,18\n2,Parr,1\n",
+            [45, 19],
+        ),
+        (io.read_catch_at_age, '"1" "2"\n"2010" 485 96\n"2011" 74 54\n', [485, 96, 74, 54]),
+        (io.read_landings, "YearWeek,Catch,Hours fished\n201920,9,1\n201921,8,2\n", [9, 8]),
     ],
 )
 def test_more_layouts(write, reader, text, catch):
@@ -376,34 +395,6 @@ def test_a_column_of_unknown_meaning_is_offered_as_an_index_too(write):
     index = write("year,index\n2000,7\n2001,6\n", "index.csv")
     ((_, reading),) = outcomes(io.read_years, catches, {"index": index})
     assert reading.table["cpue"].tolist() == [7, 6]
-
-
-@pytest.mark.parametrize(
-    ("reader", "text", "catch"),
-    [
-        (
-            io.read_years,
-            "age,year,season,catch,effort\nall,2010,all,9,1\nall,2011,all,8,2\n",
-            [9, 8],
-        ),
-        (io.read_years, "Ano;Captura;Esforço\n2010;9;1\n2011;7;3\nMédia;8;2\n", [9, 7]),
-        (io.read_years, "Year,Landings (t),Catch (kg/day)\n2010,9,30\n2011,7,20\n", [9, 7]),
-        (
-            io.read_years,
-            "Year,Half,Catch,Effort\n2010,1,9,1\n,2,7,2\n2011,1,6,1\n,2,4,3\n",
-            [16, 10],
-        ),
-        (
-            io.read_passes,
-            "Run,Life stage,Catch\n1,Fry,42\n1,Parr,3\n2,Fry,18\n2,Parr,1\n",
-            [45, 19],
-        ),
-        (io.read_catch_at_age, '"1" "2"\n"2010" 485 96\n"2011" 74 54\n', [485, 96, 74, 54]),
-        (io.read_landings, "YearWeek,Catch,Hours fished\n201920,9,1\n201921,8,2\n", [9, 8]),
-    ],
-)
-def test_exports_of_other_programs(write, reader, text, catch):
-    assert reader(write(text)).table["catch"].tolist() == catch
 
 
 def test_seasons_of_two_digits_run_through_2000(write):

@@ -75,15 +75,15 @@ def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, own: Floats) -> Floa
 def _note_whole_trips(table: pd.DataFrame, effort: Floats, apart: Apart, account: Account) -> None:
     """An effort that never differs between a trip's dates or hauls may be the whole trip's."""
     trip = table["trip"].to_numpy()
-    ways: list[tuple[str | Column, str, str]] = (
-        [("date", "date", "give its rows one date")] if "date" in table else []
-    )
+    ways: list[tuple[str | Column, str, str]] = []
+    if "date" in table:
+        ways.append(("date", "date", "give its rows one date"))
     for haul in (column for column in apart.spells if column.kind == "spell"):
         ways.append((haul, "haul", f"set columns to {spelt({'part': haul.header})}"))
+    uneven = varies(trip, effort)
     for key, name, advice in ways:
-        if (long := varies(trip, grouped(table, key))).any() and not varies(trip, effort)[
-            long
-        ].any():
+        long = varies(trip, grouped(table, key))
+        if long.any() and not uneven[long].any():
             account.caution(
                 f"A trip has the same effort on several {name}s, as in row "
                 f"{table['row'][long].iloc[0]}. Each {name}'s was counted; if it is the whole "

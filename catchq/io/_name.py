@@ -87,10 +87,9 @@ def _name_by_header(
             return
     across = _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
     found = cells.suited(role, but=across)
-    of_each_pass = (
-        len(found) > 1 and cells.across == "pass" and role in need.lenient
-    )  # date1, date2
-    if found and not of_each_pass:
+    if len(found) > 1 and cells.across == "pass" and role in need.lenient:
+        return  # one for each pass, such as date1 and date2
+    if found:
         cells.places[role] = found if role in need.several else _best(cells, role, found, account)
 
 
@@ -138,7 +137,7 @@ def _missing(cells: Cells, role: str, need: Need, account: Account) -> InputErro
 
 
 def _as_catch(cells: Cells, free: list[Column], need: Need) -> list[dict[str, Any]]:
-    by_pass = need.may_count and "pass" in cells.places
+    by_pass = "pass" in need.wide and "pass" in cells.places
     if by_pass and cells.body.drop(columns=list(cells.free)).duplicated().any():
         counts: list[dict[str, Any]] = [
             {"columns": {"catch": c.header}} for c in free if _is_count(c)
@@ -180,11 +179,11 @@ def _numbers_rows(column: Column) -> bool:
 
 def _could_be(column: Column, role: str) -> bool:
     """Is it numbers, but for one odd cell at most, and not known to be something else?"""
-    header = column.header
-    vague = _words.kind(header) in ("unknown", "y", "annual_f", "date", "duration")
+    header, kind = column.header, _words.kind(column.header)
+    vague = kind in ("unknown", "y", "annual_f", "date", "duration")
     spent, weighed = _words.is_effort(_words.split(header)), _words.holds(header, "weights")
     if role == "catch":
-        vague = (vague and not spent) or (weighed and _words.kind(header) == "unrelated")
+        vague = (vague and not spent) or (weighed and kind == "unrelated")
     if not (vague or (role == "effort" and spent)):
         return False
     if not header or _words.is_rate(header) or _words.is_derived(header):

@@ -38,7 +38,6 @@ class Need:
     several: Collection[str] = ("group", "trip", "part")  # these take every column that suits
     keep_empty: bool = False  # an empty row may be a record, if nothing numbers the rows
     shared: bool = False  # `columns` and `where` were written for another file too
-    may_count: bool = False  # a row may be one animal, with no column of catch
 
     @property
     def roles(self) -> list[str]:

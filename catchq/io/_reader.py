@@ -45,10 +45,8 @@ def load(
     """
     if strangers := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"the reader has no option {strangers.pop()!r}")
-    given, where = (
-        need.checked(columns),
-        as_mapping(options.get("where"), "where", "{species: cod}"),
-    )
+    given = need.checked(columns)
+    where = as_mapping(options.get("where"), "where", "{species: cod}")
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"data must be the path of a file, or a DataFrame, not {source!r:.60}")
 

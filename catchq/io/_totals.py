@@ -96,7 +96,7 @@ def _by_label(columns: list[Column], keep: np.ndarray) -> np.ndarray:
     allowed = _words.WORDS["total"] | _words.WORDS["totalled"]
     for column in columns:
         # A label that every row has, as when the age is always "all", marks no total.
-        if (own := _hinted(column)).any() and len(set(column.codes[keep])) > 1:
+        if (own := _hinted(column)).any() and np.count_nonzero(np.bincount(column.codes[keep])) > 1:
             hinted |= own
             called |= own & column.where(lambda value: set(_words.split(str(value))) <= allowed)
     return both

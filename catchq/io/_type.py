@@ -84,9 +84,8 @@ def _parsed(cells: Cells, role: str, form: Form, account: Account) -> list[np.nd
 def _do_without(cells: Cells, role: str, error: InputError, need: Need, account: Account) -> None:
     """Take its role from a column of times that cannot be read, unless the method needs it."""
     aside = role == "date" and "week" in cells.places and "week" in need.unless.get("period", ())
-    if role in account.columns or not (
-        aside or (role in need.lenient and type(error) is Unreadable)
-    ):
+    spared = role in need.lenient and isinstance(error, Unreadable)
+    if role in account.columns or not (aside or spared):
         raise error
     header = cells.headers[cells.places.pop(role)[0]]
     if not cells.of("week", "pass", "survey", "date"):

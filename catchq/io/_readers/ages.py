@@ -63,10 +63,9 @@ def read_catch_at_age(
         unknown = table["effort"].isna().groupby([table[key] for key in times]).transform("all")
         with blaming(source):
             table["effort"] = _catches.agreed_effort(table, times).mask(unknown)
-        if years := check.listed(
-            map(check.label, table["year"][unknown & (table["catch"] > 0)].unique())
-        ):
-            account.caution(f"There is no effort for {years}, and so no q there.")
+        if len(years := table["year"][unknown & (table["catch"] > 0)].unique()):
+            named = check.listed(map(check.label, years))
+            account.caution(f"There is no effort for {named}, and so no q there.")
     return account.reading(table)
 
 

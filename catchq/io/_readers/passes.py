@@ -24,7 +24,6 @@ _CATCHES = Need(
     unless={"cpue": ("effort", "swept_area")},
     lenient=_ORDERS,
     keep_empty=True,
-    may_count=True,
 )
 _ANIMALS = Need(["pass"], ["effort", "group", "swept_area", *_TIMES, "part"], lenient=_TIMES)
 

@@ -122,10 +122,8 @@ def _clock(
     if key == "date":
         return (time - time.min()).dt.days, time.dt.strftime("%Y-%m-%d")
     if key == "period" and "year" in keys:
-        years = table["year"]
-        return time + years * (periods or time.max()), years.map(
-            check.label
-        ) + "-" + label.str.zfill(2)
+        label = table["year"].map(check.label) + "-" + label.str.zfill(2)
+        return time + table["year"] * (periods or time.max()), label
     if key == "period" and periods:
         return time, ((time - 1) % periods + 1).map(check.label)
     if key == "day" and "period" in keys and periods == 12 and time.max() <= 31:

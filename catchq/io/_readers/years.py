@@ -22,10 +22,9 @@ _UNLESS = {"season": ("year",), "date": ("year", "season"), "period": _TIMES}
 _CATCH = Need(
     ["catch"],
     [*_TIMES, "period", "trip", "part"],
-    (),
-    _UNLESS,
-    ["date", "period"],
-    _SEVERAL,
+    unless=_UNLESS,
+    lenient=["date", "period"],
+    several=_SEVERAL,
     keep_empty=True,
 )
 _INDEX = Need(["cpue"], _TIMES, unless=_UNLESS, several=_SEVERAL, shared=True)
