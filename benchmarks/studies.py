@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import cohort, depletion, searching, simulate, surveys, weekly, yearclass
-from catchq._likelihood import Interval
+from catchq._core.likelihood import Interval
 from catchq.depletion._common import ALL_CAUGHT
 from catchq.errors import NotEstimable
 from catchq.simulate._weekly import autocorrelated

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catchq import cohort
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.errors import NotEstimable
 from catchq.uncertainty import ASSUMED
 

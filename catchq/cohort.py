@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from catchq._checks import Floats, first_fault, floats
+from catchq._core.checks import Floats, first_fault, floats
 from catchq.errors import InputError, NotEstimable
 
 if TYPE_CHECKING:

@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 import pooch
 
-from catchq import _checks as check
-from catchq import _paths, io
+from catchq import io
+from catchq._core import checks as check
+from catchq._core import locations
 from catchq.errors import InputError
 from catchq.io import _formats, _need, _reader
 from catchq.io._formats import rfiles
@@ -37,7 +38,7 @@ class Dataset:
 
 def catalogue() -> pd.DataFrame:
     """One row a data set: ``name, file, url, sha256, content, citation``."""
-    return pd.read_csv(_paths.DATA / "field_sources.csv")
+    return pd.read_csv(locations.DATA / "field_sources.csv")
 
 
 def fetch(name: str) -> Path:

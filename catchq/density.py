@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from catchq import _checks as check
-from catchq import _weeks
-from catchq._checks import Floats
+from catchq._core import calendar
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError, NotEstimable
 
 __all__ = ["correlations", "fit", "mid_season", "power_law", "residuals"]
@@ -41,7 +41,7 @@ def mid_season(weekly: pd.DataFrame, window: Any = None) -> pd.Series:
         return inside
     ages = weekly["age"].map(check.label)
     pairs = window if isinstance(window, Mapping) else dict.fromkeys(ages, window)
-    position = _weeks.position(weekly)
+    position = calendar.position(weekly)
     # Weeks that the season reaches after New Year lie a year further along the axis.
     year, opens = (position - weekly["week"]).max(), position.min()
     cut = (opens + position.max() - year) / 2 if year else 0

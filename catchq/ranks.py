@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.results import Result
 from catchq.errors import InputError, NotEstimable
 
 __all__ = ["RankTest", "compare_seasons", "friedman", "multiple_comparisons", "skillings_mack"]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError, quietly
 
 __all__ = ["run"]

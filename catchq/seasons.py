@@ -16,7 +16,7 @@ week's effort over the geometric mean effort, its variance is::
 
 Neither the kind, rho nor r is well known. So each test is made for a grid of *trials*, and its P is
 averaged over them, with weights from their restricted likelihood (Patterson and Thompson 1971).
-`catchq._serial` has the algebra of the autoregression.
+`catchq._core.ar1` has the algebra of the autoregression.
 
 The level test compares the seasons' mean q, with the chi-square of Cochran (1954). The shape test
 fits a quadratic in time to what the pattern leaves in each season, and asks with an F test whether
@@ -30,9 +30,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from catchq import _checks as check
-from catchq import _serial, _weeks, uncertainty
-from catchq._checks import Floats
+from catchq import uncertainty
+from catchq._core import ar1, calendar
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import NotEstimable
 
 __all__ = ["level_and_shape"]
@@ -56,7 +57,7 @@ _EVEN_EFFORT = 1e-9  # a range of ln effort that is only rounding error, and so 
 
 # The trials, with those of the pure kind first. The mixed kind pairs each rho from 0.3 to 0.9 with
 # each r from 1/8 to 8.
-_PURE_CORRELATIONS = _serial.CORRELATIONS[::2]
+_PURE_CORRELATIONS = ar1.CORRELATIONS[::2]
 _MIXED_CORRELATIONS, _MIXED_SAMPLING = (
     grid.ravel() for grid in np.meshgrid(np.arange(0.3, 1, 0.12), 2.0 ** np.arange(-3, 4))
 )
@@ -127,10 +128,12 @@ def level_and_shape(
         ``autocorrelation``, and the ``effort_power`` p of a variance that goes as effort^-p.
     """
     catch_sd = uncertainty.log_sd(catch_sd, "catch_sd")
-    weekly = _weeks.with_steps(weekly).reset_index(drop=True)
+    weekly = calendar.with_steps(weekly).reset_index(drop=True)
     weekly["f_sd"] = uncertainty.with_borrowing(annual_f_sd, weekly)
     caution = uncertainty.wrong_rule(weekly)
-    table = weekly.assign(response=uncertainty.f_response(weekly), position=_weeks.position(weekly))
+    table = weekly.assign(
+        response=uncertainty.f_response(weekly), position=calendar.position(weekly)
+    )
     table = table.dropna(subset="q")
     rows = []
     for age in check.in_order(weekly["age"]):
@@ -173,7 +176,7 @@ def on_arrays(
 
     # Taking the pattern out costs the degrees of freedom of one season in k.
     freedom_left = (k - 1) / k
-    weight = _serial.weights(freedom_left * fit.misfit, _CORRELATIONS)
+    weight = ar1.weights(freedom_left * fit.misfit, _CORRELATIONS)
     shape_p = _shape_p(data, fit.shape_statistic, freedom_left)
     level, level_variance = _levels(data, pattern, noise, fit.variance, catch_sd)
     level_p = _level_p(level, level_variance)
@@ -341,8 +344,8 @@ def _whitened_columns(data: _Seasons, residual: Floats, noise: _Noise) -> tuple[
     columns = np.stack([np.ones_like(u), u, u**2, residual, response], axis=-1)
     # Dividing by the scale evens the variance. It leaves ln det C as it is, since ln E sums to 0.
     columns = columns * (seen / scale)[..., None]
-    carry = _serial.carries(time, noise.correlation) * seen
-    return _serial.whiten(columns, carry, sampling * seen)
+    carry = ar1.carries(time, noise.correlation) * seen
+    return ar1.whiten(columns, carry, sampling * seen)
 
 
 def _shape_p(data: _Seasons, statistic: Floats, freedom_left: float) -> Floats:
@@ -371,7 +374,7 @@ def _levels(
     # variance from noise = sum over weeks v, w of (a scale)[v] rho^|v - w| (a scale)[w]
     #                       + sum over weeks of a^2 sampling
     serial_loading = loading * noise.scale
-    correlation = _serial.correlation(data.weeks[:, None] - data.weeks, noise.correlation)
+    correlation = ar1.correlation(data.weeks[:, None] - data.weeks, noise.correlation)
     from_autoregression = (serial_loading @ correlation) * serial_loading
     from_noise = (from_autoregression + loading**2 * noise.sampling).sum(-1)
     return level, data.f_sd**2 + from_noise + _LEAST_SD**2

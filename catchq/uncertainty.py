@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-from catchq import _checks as check
-from catchq import _weeks, cohort, density
+from catchq import cohort, density
 from catchq import weekly as method
-from catchq._checks import Floats
-from catchq._likelihood import LEVEL, fieller
-from catchq._rates import AnnualF, ByAge
+from catchq._core import calendar
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import LEVEL, fieller
+from catchq._core.rates import AnnualF, ByAge
 from catchq.errors import InputError, NotEstimable, doubt
 
 __all__ = ["bands", "exponent"]
@@ -114,7 +115,7 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Any = None)
     window
         As in `catchq.density.mid_season`.
     """
-    weekly = _weeks.with_steps(weekly).reset_index(drop=True)
+    weekly = calendar.with_steps(weekly).reset_index(drop=True)
     error = with_borrowing(annual_f_sd, weekly) * f_response(weekly)
     caution = wrong_rule(weekly)
     table = weekly.assign(error=error)[density.mid_season(weekly, window) & weekly["q"].notna()]

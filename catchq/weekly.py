@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq import _rates, _weeks, cohort
-from catchq._checks import Floats
-from catchq._rates import AnnualF, ByAge
+from catchq import cohort
+from catchq._core import calendar, rates
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.rates import AnnualF, ByAge
 from catchq.errors import InputError, NotEstimable, doubt
 
 __all__ = ["seasonal_range", "weekly_catchability"]
@@ -67,19 +68,19 @@ def weekly_catchability(
     grid = to_grid(landings, natural_mortality, annual_f)
     table = to_table(grid, terminal_rule)
     cohorts = grid.rows.drop_duplicates(["season", "age"])
-    names, own = _rates.cohort_names(cohorts), _rates.is_own(annual_f, cohorts)
+    names, own = rates.cohort_names(cohorts), rates.is_own(annual_f, cohorts)
     table.attrs = {"terminal_rule": terminal_rule, "own_annual_f": ";".join(names[own])}
     cohort_of_row = grid.cells[0]
     return table.assign(
         paper_rule=terminal_rule == "paper",
         own_f=own[cohort_of_row],
-        borrowed_sd=_rates.borrowed_sd(annual_f, cohorts)[cohort_of_row],
+        borrowed_sd=rates.borrowed_sd(annual_f, cohorts)[cohort_of_row],
     )
 
 
 def seasonal_range(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     """The low, mean and high of `value` over seasons, by age and week, in the season's order."""
-    table = weekly.assign(position=_weeks.position(weekly)).dropna(subset=value)
+    table = weekly.assign(position=calendar.position(weekly)).dropna(subset=value)
     summary = table.groupby(["age", "position", "week"], as_index=False)[value].agg(
         low="min", mean="mean", high="max", seasons="size"
     )
@@ -109,7 +110,7 @@ def rule_of(weekly: pd.DataFrame) -> str:
 
 
 def to_grid(landings: pd.DataFrame, natural_mortality: ByAge, annual_f: AnnualF) -> Grid:
-    table, _ = _weeks.arrange(landings)
+    table, _ = calendar.arrange(landings)
     landed = table["step"].where(table["catch"] > 0)
     span = landed.groupby([table["season"], table["age"]])
     rows = table[table["step"].between(span.transform("min"), span.transform("max"))]
@@ -122,8 +123,8 @@ def to_grid(landings: pd.DataFrame, natural_mortality: ByAge, annual_f: AnnualF)
     )
     catch, effort = np.zeros((2, len(cohorts), rows["step"].max() + 1))
     catch[cells], effort[cells] = rows["catch"], rows["effort"]
-    m = _rates.by_age(natural_mortality, cohorts["age"], "natural_mortality")
-    total, borrowed = _rates.annual_f(annual_f, cohorts)
+    m = rates.by_age(natural_mortality, cohorts["age"], "natural_mortality")
+    total, borrowed = rates.annual_f(annual_f, cohorts)
     for (name, most), rate in zip(LARGEST_RATE.items(), (m, total), strict=True):
         if rate.max() > most:
             raise InputError(f"{name} of {rate.max():g} would leave no fish; the limit is {most:g}")

@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _catches, _rates, _tuning, _weeks, cohort, uncertainty
-from catchq import _checks as check
-from catchq._likelihood import CHI_SQUARE, f_cutoff
+from catchq import _tuning, cohort, uncertainty
+from catchq._core import calendar, catch_table, rates
+from catchq._core import checks as check
+from catchq._core.likelihood import CHI_SQUARE, f_cutoff
 from catchq.errors import InputError, NotEstimable, doubt
 
 __all__ = ["by_age", "follow", "follow_weeks"]
@@ -44,10 +45,10 @@ class _Grid:
 
 def follow(
     catch_at_age: check.Table,
-    natural_mortality: _rates.ByAge | None = None,
-    terminal_f: _rates.ByAge | None = None,
+    natural_mortality: rates.ByAge | None = None,
+    terminal_f: rates.ByAge | None = None,
     *,
-    terminal_q: _rates.ByAge | None = None,
+    terminal_q: rates.ByAge | None = None,
     steps_per_year: int = 1,
     plus_group: int | None = None,
     m_sd: float = 0.0,
@@ -131,17 +132,17 @@ def follow_weeks(
     """
     if weekly["age"].nunique() < 2 or weekly["season"].nunique() < 2:
         raise NotEstimable("following a year class takes catch by age from several seasons")
-    weekly = _weeks.with_steps(weekly)
-    opens = (_weeks.position(weekly) - weekly["step"]).groupby(weekly["season"]).transform("min")
+    weekly = calendar.with_steps(weekly)
+    opens = (calendar.position(weekly) - weekly["step"]).groupby(weekly["season"]).transform("min")
     if "own_f" in weekly:
         own = weekly["own_f"] & ~weekly["paper_rule"]
     else:  # as version 1.1 marked them, in a table that was pickled
         marked = weekly.attrs.get("own_annual_f", "").split(";")
-        own = _rates.cohort_names(weekly).isin(marked)
+        own = rates.cohort_names(weekly).isin(marked)
         own &= weekly.attrs.get("terminal_rule") == "annual_f"
     try:
         table = weekly.assign(
-            year=weekly["season"].map(_weeks.first_year),
+            year=weekly["season"].map(calendar.first_year),
             period=opens + weekly["step"] - (opens + weekly["step"]).min() + 1,
             terminal_f=weekly["fishing_mortality"].where(own),
             long_year=(weekly["week"] == 53) | weekly["season"].isin(list(long_seasons)),
@@ -219,7 +220,7 @@ def _checked(
         check.column(table, name)
     for name in ("catch", "effort"):
         check.column(table[table[name].notna()], name)
-    age = table["age"].map(_rates.age_in_years)
+    age = table["age"].map(rates.age_in_years)
     most = 53 if steps == 52 else steps
     for bad, problem in (
         (age.isna(), "age must be a whole number of years"),
@@ -236,7 +237,7 @@ def _checked(
         plus |= age >= check.whole(plus_group, "plus_group")
     flags = [f"The plus group, age {age[plus].min():g}, is left out."] if plus.any() else []
     table = table.assign(age=age)[~plus].astype({"year": int, "period": int, "age": int})
-    _catches.refuse_duplicates(table, ["year", "period", "age"], "interval")
+    catch_table.refuse_duplicates(table, ["year", "period", "age"], "interval")
     years = np.unique(table["year"])
     if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
         before, after = years[gaps[0] : gaps[0] + 2]
@@ -299,7 +300,7 @@ def _natural_mortality(table: pd.DataFrame, grid: _Grid, given: Any, steps: int)
     if given is None and "natural_mortality" in table:
         m[grid.cells] = table["natural_mortality"]
     else:
-        m[:] = _rates.by_age(given, pd.Series(grid.age), "natural_mortality")
+        m[:] = rates.by_age(given, pd.Series(grid.age), "natural_mortality")
 
     # No M is needed where a class is not followed, or in week 53 of a year that has only 52.
     long_years = table.loc[(table["period"] == 53) | table.get("long_year", False), "year"]
@@ -326,7 +327,7 @@ def _terminal(last: pd.DataFrame, terminal_f: Any, terminal_q: Any) -> tuple[np.
                 f"{check.where(last[idle].iloc[0])} ends a year class but has no effort, so "
                 "terminal_q cannot give its F; use terminal_f"
             )
-        q = _rates.by_age(terminal_q, last["age"], "terminal_q", True)
+        q = rates.by_age(terminal_q, last["age"], "terminal_q", True)
         return q * last["effort"].to_numpy(), []
     if terminal_f is not None:
         uneven = last["effort"].max() > 2 * last["effort"].min()
@@ -334,7 +335,7 @@ def _terminal(last: pd.DataFrame, terminal_f: Any, terminal_q: Any) -> tuple[np.
             "One terminal F is taken for years whose effort differs, which can make b too high. "
             "Leave out terminal_f to have it tuned to effort."
         )
-        return _rates.by_age(terminal_f, last["age"], "terminal_f", True), [flag] if uneven else []
+        return rates.by_age(terminal_f, last["age"], "terminal_f", True), [flag] if uneven else []
     last = last.assign(terminal_f=last.get("terminal_f", np.nan))
     check.column(last.dropna(subset="terminal_f"), "terminal_f", positive=True)
     if last["terminal_f"].hasnans and not (last["effort"] > 0).any():

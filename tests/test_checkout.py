@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from support import NOTEBOOKS, ROOT, snapshot
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.compendium import publish, runner
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs git")
@@ -45,7 +45,7 @@ def make(command, tmp_path, monkeypatch):
             nbformat.v4.new_code_cell(SAVES.format(path.stem)),
         ]
         nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "notebooks" / path.name)
-    monkeypatch.setattr(_paths, "NOTEBOOKS", tmp_path / "notebooks")
+    monkeypatch.setattr(locations, "NOTEBOOKS", tmp_path / "notebooks")
     monkeypatch.setattr(runner, "_example_files", lambda _: {})
     shutil.copy(ROOT / ".gitignore", tmp_path)
     command("catchq", "reproduce", ".")
@@ -128,7 +128,7 @@ def test_make_keeps_an_edit_and_another_installation_rescues_it(
         (c.source, c.metadata) for c in mine.cells
     ]
     before = FIRST.read_bytes()
-    monkeypatch.setattr(_paths, "NOTEBOOKS", installed)
+    monkeypatch.setattr(locations, "NOTEBOOKS", installed)
     assert FIRST.as_posix() in make().stdout
     assert snapshot(Path("earlier/1")) == {FIRST: before}
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from support import NOTEBOOKS, SIMULATED, outputs, snapshot, succeeds
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.compendium import notebooks, parameters
 from catchq.errors import InputError
 
@@ -34,7 +34,9 @@ def estimate(folder):
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
-    monkeypatch.setattr(_paths, "NOTEBOOKS", shutil.copytree(FIVE.parent, tmp_path / "notebooks"))
+    monkeypatch.setattr(
+        locations, "NOTEBOOKS", shutil.copytree(FIVE.parent, tmp_path / "notebooks")
+    )
     return tmp_path / "notebooks"
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catchq import _weeks, density, io, ranks, simulate
+from catchq import density, io, ranks, simulate
+from catchq._core import calendar
 from catchq.errors import DoubtfulEstimate, InputError
 from catchq.simulate._weekly import Scenario, seasons
 from catchq.weekly import seasonal_range, weekly_catchability
@@ -91,7 +92,7 @@ def test_week_0_joins_the_last_week_of_the_year_before(weeks, kept, with_year):
 
 
 def test_week_0_of_a_calendar_season_goes_to_the_season_before():
-    table, _ = _weeks.arrange(landings(week=[0, 52, 0, 1], year=[2001, 2001, 2002, 2002]))
+    table, _ = calendar.arrange(landings(week=[0, 52, 0, 1], year=[2001, 2001, 2002, 2002]))
     assert table[["season", "week", "catch"]].to_numpy().tolist() == [
         [2001, 0, 9],
         [2001, 52, 15],
@@ -110,16 +111,16 @@ def test_year_round_seasons_that_open_in_different_weeks_keep_their_order():
         pd.DataFrame({"season": opens, "step": steps, "week": (opens + steps - 1) % 52 + 1})
         for opens in (25, 27)
     ).reset_index()
-    assert _weeks.position(table).tolist() == [*range(25, 77), *range(27, 79)]
+    assert calendar.position(table).tolist() == [*range(25, 77), *range(27, 79)]
 
 
 def test_sorted_weeks_that_may_cross_new_year_need_a_start():
     table = landings(week=[1, 2, 51, 52])
     with pytest.raises(InputError, match="season_start"):
-        _weeks.arrange(table)
-    assert _weeks.arrange(table, 40)[0]["week"].tolist() == [51, 52, 1, 2]
-    assert _weeks.arrange(table, 1)[0]["week"].tolist() == [1, 2, 51, 52]
-    assert _weeks.arrange(table.assign(season="2002/03"))[0]["week"].tolist() == [51, 52, 1, 2]
+        calendar.arrange(table)
+    assert calendar.arrange(table, 40)[0]["week"].tolist() == [51, 52, 1, 2]
+    assert calendar.arrange(table, 1)[0]["week"].tolist() == [1, 2, 51, 52]
+    assert calendar.arrange(table.assign(season="2002/03"))[0]["week"].tolist() == [51, 52, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +162,7 @@ def test_bad_input_names_its_row(table, rates, message):
     ],
 )
 def test_a_ptu_takes_its_number_from_its_saturday(day, ptu):
-    week = _weeks.number_weeks(pd.Series(pd.to_datetime([day])), "ptu").iloc[0]
+    week = calendar.number_weeks(pd.Series(pd.to_datetime([day])), "ptu").iloc[0]
     assert (week["year"], week["week"]) == ptu
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.errors import InputError
 
 # By name, so that a copy saved beside them is never taken for one of them.
@@ -35,12 +35,12 @@ class Parameter:
 
 
 def paths() -> list[Path]:
-    return [_paths.NOTEBOOKS / f"{name}.ipynb" for name in NAMES]
+    return [locations.NOTEBOOKS / f"{name}.ipynb" for name in NAMES]
 
 
 def find(name: str) -> Path:
     """The file of that name if there is one, or else the notebook with that number or name."""
-    if name.endswith(".ipynb") and (own := _paths.locate(name)[0]).is_file():
+    if name.endswith(".ipynb") and (own := locations.locate(name)[0]).is_file():
         return own
     for path in paths():
         if name.zfill(2) == path.name[:2] or name in (path.stem, path.name):

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.errors import InputError
 
 SWITCH, NUMBER, LIST, MAPPING = "True or False", "a number", "a list", "a mapping"
@@ -91,7 +91,7 @@ def _kinds_of(value: Any) -> set[str]:
 def files(values: Mapping[str, Any]) -> dict[str, tuple[Path, Any]]:
     """The file and the sheet of each parameter that names an existing file."""
     named = {
-        name: _paths.locate(value)
+        name: locations.locate(value)
         for name, value in values.items()
         if FILE in KINDS.get(name, ()) and isinstance(value, str | os.PathLike)
     }

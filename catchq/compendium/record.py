@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.compendium import notebooks, parameters
 from catchq.errors import InputError
 
@@ -82,10 +82,10 @@ def _input(name: str, sha256: str, in_full: str, way: str | None, folder: Path) 
     bare = PureWindowsPath(in_full).name  # which splits at either kind of slash
     recorded = [str(folder / way), in_full] if way else [in_full]
     nearby = [str(place / bare) for place in (folder, folder / "..", Path())]
-    there = [place for place in recorded if _paths.locate(place)[0].is_file()][:1]
-    found = there + [place for place in nearby if _paths.locate(place)[0].is_file()]
+    there = [place for place in recorded if locations.locate(place)[0].is_file()][:1]
+    found = there + [place for place in nearby if locations.locate(place)[0].is_file()]
     for place in found:
-        if _sha256(_paths.locate(place)[0]) == sha256:
+        if _sha256(locations.locate(place)[0]) == sha256:
             return place
     if found:
         raise InputError(

@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 from papermill.translators import translate_parameters
 
-from catchq import _paths
+from catchq._core import locations
 from catchq.compendium import notebooks, ownership, page, parameters, preflight, publish, record
 from catchq.compendium.execute import Notebook, execute
 from catchq.errors import CatchqError, InputError
@@ -78,7 +78,7 @@ def run(
     stem = f"{path.stem}.run" if path.resolve().parent == folder.resolve() else path.stem
     notebook_name, page_name, record_name = ownership.report_files(stem)
     causes = preflight.unfit_for_a_rerun(folder, stem)
-    if folder.resolve() == _paths.NOTEBOOKS:
+    if folder.resolve() == locations.NOTEBOOKS:
         causes.append("the output folder cannot be the one that holds the notebooks themselves")
     preflight.refuse(causes + preflight.taken(folder, stem))
 
@@ -135,7 +135,7 @@ def _in_full(values: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in values.items():
         kinds = parameters.KINDS.get(name)
         if isinstance(value, str) and (kinds is None or parameters.FILE in kinds):
-            file, sheet = _paths.locate(value)
+            file, sheet = locations.locate(value)
             # A missing input is given in full too, lest one beside the notebook be taken for it.
             is_input = kinds == parameters.KINDS["data"] and parameters.from_text(value) is not None
             if is_input or os.path.isfile(file):  # noqa: PTH113

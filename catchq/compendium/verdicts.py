@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.depletion import _common
 from catchq.depletion import recommended as recommended  # where released notebooks look for it
 

@@ -21,12 +21,12 @@ import pandas as pd
 from scipy.interpolate import BSpline
 from scipy.special import stdtrit
 
-from catchq import _checks as check
-from catchq import _serial, _weeks
-from catchq._checks import Floats
-from catchq._dated import in_seasons
-from catchq._likelihood import LEVEL, Interval
-from catchq._results import Result
+from catchq._core import ar1, calendar
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.dated import in_seasons
+from catchq._core.likelihood import LEVEL, Interval
+from catchq._core.results import Result
 from catchq.depletion._open import checked_steps, every_step
 from catchq.depletion._regression import so_far
 from catchq.errors import CatchqError, NotEstimable, doubt
@@ -171,7 +171,7 @@ def _opening_steps(steps: pd.DataFrame) -> np.ndarray:
     """For each row, the step of the common calendar at which its season's first row falls."""
     if "step" not in steps:
         return np.ones(len(steps), int)
-    time = _weeks.position(steps) if "week" in steps else steps["step"]
+    time = calendar.position(steps) if "week" in steps else steps["step"]
     by_season = time.groupby(steps["season"].to_numpy(), dropna=False)
     first = by_season.transform("min").to_numpy(int)
     runs_on = by_season.min().max() > by_season.max().median()  # one count through all seasons
@@ -197,11 +197,11 @@ def _regress(
     degrees of freedom; and the correlation of the errors, which is its mean under the restricted
     likelihood.
     """
-    products, determinant = [], np.zeros(len(_serial.CORRELATIONS))
+    products, determinant = [], np.zeros(len(ar1.CORRELATIONS))
     for own in range(season.max() + 1):
         rows = season == own
         columns = np.column_stack([np.ones(rows.sum()), design[rows], y[rows] - y[rows].mean()])
-        white, ln_variance = _serial.whiten(columns, _serial.carries(step[rows]))
+        white, ln_variance = ar1.whiten(columns, ar1.carries(step[rows]))
         gram = white.swapaxes(1, 2) @ white  # [trial, column, column]
         # Sweep out the season's level, which is the first column.
         level = gram[:, :1, :1]
@@ -210,7 +210,7 @@ def _regress(
     by_season = np.stack(products, axis=1)  # [trial, season, column, column]
     together = by_season.sum(1)
 
-    plain = together[_serial.NONE, :-1, :-1]
+    plain = together[ar1.NONE, :-1, :-1]
     explained = plain[-1, :-1] @ np.linalg.lstsq(plain[:-1, :-1], plain[-1, :-1])[0]
     if plain[-1, -1] - explained < 1e-8 * plain[-1, -1]:
         raise NotEstimable(
@@ -223,14 +223,14 @@ def _regress(
     ridge = 1e-10 * np.eye(design.shape[1])  # for a term of g that the steps leave undetermined
     misfit = determinant + np.linalg.slogdet(together[:, :-1, :-1] + ridge)[1]
     misfit += df * np.log(np.maximum(squares, 1e-12))
-    mean = _serial.weights(misfit) @ _serial.CORRELATIONS
-    trial = int(np.abs(_serial.CORRELATIONS - mean).argmin())
+    mean = ar1.weights(misfit) @ ar1.CORRELATIONS
+    trial = int(np.abs(ar1.CORRELATIONS - mean).argmin())
     left_out = _solve(together[trial] - by_season[trial])[:, -1]
     # Seasons of extreme effort hold most of what is known of q, so the jackknife has fewer degrees
     # of freedom than seasons: Satterthwaite's number, from what is lost without each.
     lost = _information(together[trial]) - _information(together[trial] - by_season[trial])
     jackknife_df = float(np.clip(lost.sum() ** 2 / (lost @ lost), 1, len(lost) - 1))
-    correlation = round(float(_serial.CORRELATIONS[trial]), 2) + 0.0
+    correlation = round(float(ar1.CORRELATIONS[trial]), 2) + 0.0
     return coefficients[trial], left_out, jackknife_df, correlation
 
 

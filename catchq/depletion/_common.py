@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.special import betaln, chdtrc, fdtrc
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE, Interval, f_cutoff, profile_limits
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE, Interval, f_cutoff, profile_limits
+from catchq._core.results import Result
 from catchq.errors import InputError, NotEstimable, doubt
 
 NO_DEPLETION = "no depletion is seen: the catch rate does not fall as animals are removed"

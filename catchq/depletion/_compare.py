@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import chdtrc
 from tqdm import tqdm
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.depletion import _common as common
 from catchq.depletion import _conditional, _dispersion, _passes, _regression
 from catchq.depletion._common import LEAST_DF, Depletion, are_counts, checked

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.special import xlogy
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE, LEVEL, Interval, exp_interval, profile_limits
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE, LEVEL, Interval, exp_interval, profile_limits
 from catchq.depletion import _common as common
 from catchq.depletion._common import Depletion
 from catchq.depletion._regression import so_far

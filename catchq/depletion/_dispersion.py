@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import xlogy
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.depletion import _common as common
 from catchq.depletion._conditional import expected_catches
 

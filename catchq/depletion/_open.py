@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq import _serial
-from catchq._checks import Floats
-from catchq._dated import in_seasons
-from catchq._likelihood import CHI_SQUARE, Interval
-from catchq._results import Result
+from catchq._core import ar1
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.dated import in_seasons
+from catchq._core.likelihood import CHI_SQUARE, Interval
+from catchq._core.results import Result
 from catchq.depletion import _pulses
 from catchq.depletion._season import Fit, Season
 from catchq.errors import CatchqError, InputError, NotEstimable, doubt, quietly
@@ -167,7 +167,7 @@ def open_stock(
         expected_cpue=expected,
         effort_exponent=float(1 + fit.x[-1]),
         sigma=float(np.sqrt(fit.residual @ fit.residual / fit.df)),
-        correlation=round(float(_serial.CORRELATIONS[fit.trial]), 2) + 0.0,  # -0.0 becomes 0.0
+        correlation=round(float(ar1.CORRELATIONS[fit.trial]), 2) + 0.0,  # -0.0 becomes 0.0
         flags=doubt(flags + dropped + _doubts(fit, n0_interval)),
     )
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE, Interval
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE, Interval
 from catchq.depletion import _common as common
 from catchq.depletion._common import Depletion
 from catchq.depletion._conditional import q_limits

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp, ndtri, stdtr
 
-from catchq import _serial
-from catchq._checks import Floats
+from catchq._core import ar1
+from catchq._core.checks import Floats
 from catchq.depletion._season import FEWEST_DF, LEAST_SQUARES, Fit, Season
 
 ALPHA = 0.05  # the test's level for a pulse anywhere in the season, by Bonferroni's rule
@@ -27,7 +27,7 @@ MOST_PULSES = 6
 SPIKE_WINDOW = 5  # steps in the running median, which passes over a spike of one or two steps
 SPIKE_SDS = 3  # Hampel's usual threshold
 # For speed, a scan tries every fourth correlation. Starting from the third keeps 0 among them.
-SCAN_CORRELATIONS = _serial.CORRELATIONS[2::4]
+SCAN_CORRELATIONS = ar1.CORRELATIONS[2::4]
 
 
 def search(season: Season) -> list[Fit]:
@@ -144,16 +144,14 @@ def _scan(fit: Fit, pulses: tuple[int, ...]) -> tuple[np.ndarray, Floats, Floats
     columns = np.c_[design, 1 - fit.residual, jumps]
 
     trials = SCAN_CORRELATIONS if season.correlated else np.zeros(1)
-    tests = [
-        _test_jumps(columns, design.shape[1], carry) for carry in _serial.carries(time, trials)
-    ]
+    tests = [_test_jumps(columns, design.shape[1], carry) for carry in ar1.carries(time, trials)]
     # The first two are [trial, candidate], and the third is [trial].
     p, deviance, null_deviance = (np.array(part) for part in zip(*tests, strict=True))
 
     # P is averaged over the correlations. Their weights come from the fit without the pulse, or
     # else a run of high catch rates would pass for one.
-    mean_p = _serial.weights(null_deviance, trials) @ p
-    # L = sum of (1 - correlation^2) exp(-deviance / 2), with the prior of `_serial.weights`.
+    mean_p = ar1.weights(null_deviance, trials) @ p
+    # L = sum of (1 - correlation^2) exp(-deviance / 2), with the prior of `ar1.weights`.
     ln_likelihood = logsumexp(np.log(1 - trials[:, None] ** 2) - deviance / 2, 0)
     return steps, mean_p * len(steps), -2 * ln_likelihood
 
@@ -169,7 +167,7 @@ def _test_jumps(columns: Floats, terms: int, carry: Floats) -> tuple[Floats, Flo
     The constant differs with and without a jump, so only deviances of one kind are compared.
     """
     df = len(columns) - terms - 1  # with a jump
-    (white,), (ln_determinant,) = _serial.whiten(columns, carry[None])
+    (white,), (ln_determinant,) = ar1.whiten(columns, carry[None])
 
     # Remove what the design explains from the response and from each jump. What is left of the
     # response is then regressed on what is left of one jump at a time.

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import Interval, f_cutoff, fieller
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import Interval, f_cutoff, fieller
 from catchq.depletion import _common as common
 from catchq.depletion._common import Depletion
 from catchq.errors import NotEstimable

@@ -29,9 +29,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq import _serial
-from catchq._checks import Floats
-from catchq._likelihood import Interval, f_cutoff, least_squares, profile_limits
+from catchq._core import ar1
+from catchq._core.checks import Floats
+from catchq._core.likelihood import Interval, f_cutoff, least_squares, profile_limits
 from catchq.errors import NotEstimable
 
 #: The spells whose summed F is the quantity of interest. The empty tuple stands for q.
@@ -78,8 +78,8 @@ class Fit:
         self._check_enough_steps()
 
         # The first fit takes the errors as independent.
-        #: The place of the errors' correlation in `_serial.CORRELATIONS`.
-        self.trial = _serial.NONE
+        #: The place of the errors' correlation in `ar1.CORRELATIONS`.
+        self.trial = ar1.NONE
         #: [observation] The correlation of each error with the one before.
         self.carry = np.zeros(len(self.ln_rate))
         fits = (self.refine(self._start(f), self.all_spells) for f in STARTING_F)
@@ -147,9 +147,9 @@ class Fit:
     def _estimate_correlation(self) -> None:
         """Take the trial correlation nearest to their mean, weighted by restricted likelihood."""
         weight = self._regress(self.x, self.all_spells)[0]
-        mean = weight @ _serial.CORRELATIONS
-        self.trial = int(np.abs(_serial.CORRELATIONS - mean).argmin())
-        self.carry = _serial.carries(self.season.time, _serial.CORRELATIONS[[self.trial]])[0]
+        mean = weight @ ar1.CORRELATIONS
+        self.trial = int(np.abs(ar1.CORRELATIONS - mean).argmin())
+        self.carry = ar1.carries(self.season.time, ar1.CORRELATIONS[[self.trial]])[0]
 
     def _remove_rise(self) -> None:
         """If catch rates rise, remove the trend before any profile is made.
@@ -209,7 +209,7 @@ class Fit:
         """The nearest minimum and its sum of squares. The quantity of interest may be `held`."""
 
         def whitened(x: Floats) -> tuple[Floats, Floats]:
-            (columns,), _ = _serial.whiten(self._residual_and_jacobian(x, spells), self.carry[None])
+            (columns,), _ = ar1.whiten(self._residual_and_jacobian(x, spells), self.carry[None])
             return columns[:, 0], columns[:, 1:]
 
         # Equal bounds fix a parameter.
@@ -231,7 +231,7 @@ class Fit:
         columns = self._residual_and_jacobian(x, spells)
         nuisance = columns[:, 2:] if self.season.exponent is None else columns[:, 2:-1]
         design = np.c_[nuisance, columns[:, 1]]  # `regress` reports on the last column
-        return _serial.regress(design, -columns[:, 0], self.season.time)
+        return ar1.regress(design, -columns[:, 0], self.season.time)
 
     def value(self, spells: Spells) -> float:
         """The estimate of the summed F of these spells, or of q at an effort of 1."""
@@ -284,6 +284,6 @@ class Fit:
         if not self.season.correlated:
             return [f_cutoff(self.df)] * 2
         weight, shift, variance = self._regress(best, spells)
-        distances = _serial.limits(weight, shift - shift[self.trial], variance, self.df)
+        distances = ar1.limits(weight, shift - shift[self.trial], variance, self.df)
         # cut-off = (distance to the limit / standard error)^2, and at least one standard error
         return [max(distance**2 / variance[self.trial], 1.0) for distance in distances]

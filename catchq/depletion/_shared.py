@@ -23,10 +23,10 @@ import pandas as pd
 from scipy import optimize
 from scipy.special import betainc, chdtrc, expit, ndtr, xlogy
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE, LEVEL, Interval, weighted_quantiles
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE, LEVEL, Interval, weighted_quantiles
+from catchq._core.results import Result
 from catchq.depletion import _common as common
 from catchq.depletion import _dispersion
 from catchq.depletion._regression import so_far

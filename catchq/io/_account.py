@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError, doubt
 from catchq.io._column import Column
 

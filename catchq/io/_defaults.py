@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.io import _times, _values, _words
 from catchq.io._cells import counts, grouped
 from catchq.io._column import Column

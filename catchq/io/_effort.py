@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catchq import _catches
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import catch_table
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account, spelt
@@ -51,7 +51,7 @@ def shares(
     else:
         whole = counts(spell, own) if apart.parts or by_trip else effort
     if logbook:
-        _catches.refuse_idle(table, pd.Series(whole, table.index))
+        catch_table.refuse_idle(table, pd.Series(whole, table.index))
     # Elsewhere, a catch with no effort leaves that of its whole step unknown.
     lacking = (whole == 0) & (table["effort"].isna() & (table["catch"] != 0)).to_numpy()
     return np.where(lacking, np.nan, own)
@@ -67,7 +67,7 @@ def _share_of_parts(table: pd.DataFrame, alike: np.ndarray, apart: Apart) -> Flo
 def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, own: Floats) -> Floats:
     by_age = table.assign(effort=counts(grouped(table, spell, "age"), own), spell=spell)
     try:
-        return _catches.agreed_effort(by_age, ["spell"]).to_numpy()
+        return catch_table.agreed_effort(by_age, ["spell"]).to_numpy()
     except InputError as error:
         raise InputError(f"{error}, or name a trip column that tells a day's trips apart") from None
 

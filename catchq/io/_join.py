@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from catchq import _catches
-from catchq import _checks as check
+from catchq._core import catch_table
+from catchq._core import checks as check
 from catchq.errors import InputError
 
 _TIMES = ("season", "year", "week", "date", "period")
@@ -32,7 +32,7 @@ def join(table: pd.DataFrame, second: pd.DataFrame, role: str, gaps: bool = Fals
                 )
     if not keys:
         raise InputError("it shares no year, season or week column with the catches; add one")
-    _catches.refuse_blanks(second, keys)
+    catch_table.refuse_blanks(second, keys)
 
     def names(frame: pd.DataFrame) -> pd.Index:
         texts = frame[keys].map(lambda value: check.label(value).removesuffix("+"))

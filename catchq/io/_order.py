@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catchq import _catches, _weeks
-from catchq import _checks as check
+from catchq._core import calendar, catch_table
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io._cells import among
 from catchq.io._type import Typed
@@ -18,9 +18,9 @@ def timed(
     """The table, with months that follow New Year counted on, and the columns that order it."""
     keys = [key for key in among(table, orders) if table[key].dtype.kind in "ifM"]
     if keys == ["week"]:  # they start again at New Year, so they order the rows only if they must
-        wrapped = _weeks.rows_wrap(table.assign(season=table[by], age=0).reset_index(drop=True))
+        wrapped = calendar.rows_wrap(table.assign(season=table[by], age=0).reset_index(drop=True))
         keys = [] if wrapped else keys
-    _catches.refuse_blanks(table, [by, *keys])
+    catch_table.refuse_blanks(table, [by, *keys])
     if "period" in keys and data.periods and not {"year", "date"} & set(keys):
         table = table.assign(period=_across_new_year(data, table, by, data.periods))
     if keys == ["day"] and table["day"].max() <= 31:  # of the month, perhaps across its end
@@ -71,8 +71,8 @@ def with_year(table: pd.DataFrame, needed: bool = False) -> pd.DataFrame:
     if "year" in table:
         return table
     if "season" in table:
-        _catches.refuse_blanks(table, ["season"])
-        years = {season: _weeks.first_year(season) for season in table["season"].unique()}
+        catch_table.refuse_blanks(table, ["season"])
+        years = {season: calendar.first_year(season) for season in table["season"].unique()}
         return table.assign(year=table["season"].map(years)).drop(columns="season")
     if "date" in table:
         return table.assign(year=table["date"].dt.year)

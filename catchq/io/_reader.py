@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _paths
+from catchq._core import checks as check
+from catchq._core import locations
 from catchq.errors import InputError
 from catchq.io import _formats, _frame, _name, _select, _times, _type, _values
 from catchq.io._account import Account, Missing
@@ -98,7 +98,7 @@ def opened(source: Source, options: Options) -> Opened:
         return source
     if isinstance(source, pd.DataFrame):
         return Opened("the table", "the table", {"": partial(Sheet.of, source)})
-    path, wanted = _paths.locate(source, options.get("sheet"))
+    path, wanted = locations.locate(source, options.get("sheet"))
     sheets = {n: cache(own) for n, own in _formats.sheets(path, options.get("encoding")).items()}
     return Opened(os.fspath(source), path.name, sheets, wanted)
 

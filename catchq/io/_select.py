@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _name, _totals, _values, _words
 from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted

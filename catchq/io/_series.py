@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _values, _words
 from catchq.io._cells import grouped, splits

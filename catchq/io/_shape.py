@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catchq import _catches
-from catchq import _checks as check
+from catchq._core import catch_table
+from catchq._core import checks as check
 from catchq.io import _effort, _values, _words
 from catchq.io._account import spelt
 from catchq.io._cells import among, counts, grouped, splits
@@ -43,7 +43,7 @@ def in_numbers(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
         return table.drop(columns="mean_weight")
     account.remarks.append(BY_MEAN_WEIGHT)
     for role in among(table, ("catch", "sample_catch")):
-        numbers = _catches.numbers_caught(table.assign(catch=table[role].fillna(0.0)))
+        numbers = catch_table.numbers_caught(table.assign(catch=table[role].fillna(0.0)))
         table = table.assign(**{role: numbers.where(table[role].notna().to_numpy())})
     return table.drop(columns="mean_weight")
 
@@ -71,8 +71,8 @@ def add_up(
         listed = "trip" in table or "date" in finer or (unit == "pass" and bool(apart.parts))
         _ask_about_unknown(data, table, known, apart.unknown, unit, listed)
         if not listed and (twins := counts(known) > 1).any():
-            _catches.refuse_blanks(table[twins], among(table, [*times, "age"]))
-            _catches.refuse_duplicates(table[twins].assign(known=known[twins]), ["known"], unit)
+            catch_table.refuse_blanks(table[twins], among(table, [*times, "age"]))
+            catch_table.refuse_duplicates(table[twins].assign(known=known[twins]), ["known"], unit)
     check_given(table, *SUMMED)
     _say_pooled(data, table, apart)
     if "effort" in table:

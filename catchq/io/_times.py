@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._weeks import full_year
+from catchq._core import checks as check
+from catchq._core.calendar import full_year
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account

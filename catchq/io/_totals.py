@@ -20,8 +20,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.io import _values, _words
 from catchq.io._account import Account

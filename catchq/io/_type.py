@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq._weeks import SECOND_YEAR, full_year
+from catchq._core import checks as check
+from catchq._core.calendar import SECOND_YEAR, full_year
 from catchq.errors import InputError
 from catchq.io import _times, _values, _words
 from catchq.io._account import Account

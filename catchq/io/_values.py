@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.io._account import Account
 from catchq.io._column import UNCALCULATED, Column

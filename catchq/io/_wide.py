@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _values, _words
 from catchq.io._account import Account, quoted

@@ -9,8 +9,8 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError, doubt
 from catchq.patch import _uncertain
 

@@ -25,10 +25,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.special import betaln, gammaln, xlogy
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import Interval, exp_interval, f_cutoff, profile_limits
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import Interval, exp_interval, f_cutoff, profile_limits
+from catchq._core.results import Result
 from catchq.depletion._common import are_counts, scatter
 from catchq.errors import InputError, NotEstimable, doubt, quietly
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.special import ndtr, ndtri
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 
 # Points that fill the unit cube evenly: the steps are powers of the root of x^4 = x + 1.
 _POINTS = (0.5 + np.arange(1, 1001)[:, None] / 1.2207440846 ** np.arange(1, 4)) % 1

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from catchq import _checks as check
-from catchq import _weeks, density
+from catchq import density
+from catchq._core import calendar
+from catchq._core import checks as check
 from catchq.plots import style
 from catchq.plots.style import styled
 from catchq.plots.weekly import N_LABEL, WEEK, age_panels, week_axis
@@ -16,7 +17,9 @@ _POINTS = ((False, "#BBBBBB", "Left out"), (True, style.BLUE, "In the mid-season
 @styled
 def window(residuals: pd.DataFrame, inside: pd.Series, against: str = "week") -> Figure:
     """Every weekly q, against its week or its abundance. The second shows the fitted lines."""
-    table = residuals.assign(inside=inside, position=_weeks.position(residuals)).dropna(subset="q")
+    table = residuals.assign(inside=inside, position=calendar.position(residuals)).dropna(
+        subset="q"
+    )
     by_week = against == "week"
     x, label = ("position", WEEK) if by_week else ("abundance", N_LABEL)
     figure, panels = age_panels(table, "q", label, style.Q_LABEL, height=2.0, sharex=by_week)

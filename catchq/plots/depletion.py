@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.plots import style
 from catchq.plots.style import styled
 

@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from catchq import patch
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE
 from catchq.patch._geometry import footprints
 from catchq.patch._uncertain import along_the_tows
 from catchq.plots import style

@@ -9,8 +9,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from catchq import _checks as check
-from catchq import _weeks, weekly
+from catchq import weekly
+from catchq._core import calendar
+from catchq._core import checks as check
 from catchq.plots import style
 from catchq.plots.style import styled
 
@@ -25,7 +26,7 @@ CLOSING = "Last week's effort (% of the peak)"
 
 def week_axis(axes: Axes, table: pd.DataFrame) -> None:
     """Label an axis of positions with the user's own week numbers."""
-    year = (_weeks.position(table) - table["week"]).max()
+    year = (calendar.position(table) - table["week"]).max()
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(lambda x, _: f"{x - year if x > year else x:.0f}")
 
@@ -113,7 +114,7 @@ def against_truth(both: Mapping[str, pd.DataFrame], age: Any) -> Figure:
 def bands(banded: pd.DataFrame, paper: pd.DataFrame) -> Figure:
     """One season and age. `paper` is the whole table under the paper's rule."""
     figure, grid = style.panels(2, WEEK)
-    position = _weeks.position(paper)[banded.index]
+    position = calendar.position(paper)[banded.index]
     for axes, name, label in zip(grid, ("q", "abundance"), (style.Q_LABEL, N_LABEL), strict=True):
         if banded["assumed"].any():
             span = (position[banded["assumed"]].min() - 0.5, position.max() + 0.5)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catchq._checks import Reading
-from catchq._likelihood import Interval
+from catchq._core.checks import Reading
+from catchq._core.likelihood import Interval
 from catchq.errors import NotEstimable, quietly
 from catchq.searching import _correlated, _fit, _series
 from catchq.searching._fit import ProductionFit

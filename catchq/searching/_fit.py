@@ -21,10 +21,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats, Reading
-from catchq._likelihood import Interval, exp_interval, f_cutoff
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats, Reading
+from catchq._core.likelihood import Interval, exp_interval, f_cutoff
+from catchq._core.results import Result
 from catchq.errors import InputError, NotEstimable, doubt
 from catchq.searching import _correlated, _ranges, _series
 from catchq.searching._search import MSY, NAMES, SCALE, SHAPE, SHAPES, STATUS, Q, R, Search

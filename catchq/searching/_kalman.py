@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.searching._model import surplus
 from catchq.searching._search import FLOOR
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 
 Amount = TypeVar("Amount", float, Floats)
 

@@ -21,9 +21,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp, ndtr, ndtri
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._likelihood import CHI_SQUARE, LEVEL, Interval, weighted_quantiles
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.likelihood import CHI_SQUARE, LEVEL, Interval, weighted_quantiles
 from catchq.errors import InputError, NotEstimable
 from catchq.searching import _kalman
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from catchq._checks import Floats
-from catchq._likelihood import Interval, least_squares, profile_limits
+from catchq._core.checks import Floats
+from catchq._core.likelihood import Interval, least_squares, profile_limits
 from catchq.errors import NotEstimable
 from catchq.searching._model import disc, surplus
 

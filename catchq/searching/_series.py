@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError, NotEstimable
 
 FEWEST = 5  # years of an index among several: fewer could be fitted exactly, with a sigma of 0

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.searching import Fishery
 from catchq.surveys._model import ln_index
 

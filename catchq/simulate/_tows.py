@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.patch import effective_area
 from catchq.patch._geometry import footprints

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from catchq import _checks as check
 from catchq import cohort
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 
 M = 0.0087
 SEASONS = np.arange(1968, 1983)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import density, searching, simulate
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.errors import NotEstimable, quietly
 from catchq.searching import Fishery
 from catchq.simulate._weekly import autocorrelated

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from catchq import _checks as check
 from catchq import cohort, depletion, simulate, surveys
+from catchq._core import checks as check
 from catchq.errors import quietly
 from catchq.simulate._weekly import autocorrelated
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import cohort, simulate, weekly
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.errors import quietly
 from catchq.studies.weekly import against_truth
 

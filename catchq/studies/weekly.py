@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import cohort, density, ranks, seasons, uncertainty, weekly
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.errors import NotEstimable
 from catchq.replicates import mean_and_error, run
 from catchq.simulate import _weekly as simulate

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from catchq import _serial
-from catchq._checks import Floats
-from catchq._likelihood import Interval
-from catchq._results import Result
+from catchq._core import ar1
+from catchq._core.checks import Floats
+from catchq._core.likelihood import Interval
+from catchq._core.results import Result
 from catchq.errors import NotEstimable, doubt
 from catchq.surveys import _model as model
 
@@ -75,12 +75,12 @@ def joint(
         return replace(fit, flags=doubt(flags))
     # Near the fit the model is all but linear in its parameters.
     design = np.column_stack([np.ones(df + 3), _slopes(surveys, fit.q, fit.net_growth)])
-    weight, shift, variance = _serial.regress(design, residual, np.arange(df + 3))
-    lower, upper = _serial.limits(weight, shift, variance, df)
+    weight, shift, variance = ar1.regress(design, residual, np.arange(df + 3))
+    lower, upper = ar1.limits(weight, shift, variance, df)
     interval = (fit.q + min(lower, 0.0), fit.q + max(upper, 0.0))
-    if weight @ (_serial.CORRELATIONS < 0.01) < 0.025 and residual @ residual > 1e-20:
+    if weight @ (ar1.CORRELATIONS < 0.01) < 0.025 and residual @ residual > 1e-20:
         flags.append(
-            f"The residuals run in streaks (lag-1 correlation {weight @ _serial.CORRELATIONS:.2f})"
+            f"The residuals run in streaks (lag-1 correlation {weight @ ar1.CORRELATIONS:.2f})"
             ", so q or R - M may not be constant. The interval allows for that."
         )
     if interval[1] < 0:

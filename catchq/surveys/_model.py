@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from catchq import _checks as check
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError, NotEstimable
 
 ALPHA = (0.5, 0.04)  # Rafail's coefficients of A and A^2 in ln a(A), equation 3.3

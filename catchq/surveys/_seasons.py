@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import CatchqError, InputError, quietly
 from catchq.surveys._joint import exact, joint
 from catchq.surveys._triplets import combined, iterate, nearly_cancel, one_step

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catchq import _checks as check
-from catchq._checks import Floats
-from catchq._results import Result
+from catchq._core import checks as check
+from catchq._core.checks import Floats
+from catchq._core.results import Result
 from catchq.errors import NotEstimable, doubt
 from catchq.surveys import _model as model
 

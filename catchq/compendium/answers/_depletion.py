@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, where, within
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES

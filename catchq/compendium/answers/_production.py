@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.compendium import verdicts
 from catchq.compendium.answers._words import PLAIN, Units, figure, limits, within
 from catchq.errors import NotEstimable

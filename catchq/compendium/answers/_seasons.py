@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.compendium import verdicts
 from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, where, within
 from catchq.depletion import AcrossSeasons

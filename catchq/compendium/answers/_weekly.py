@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _weeks
+from catchq._core import calendar
+from catchq._core import checks as check
 from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, spread, where
 from catchq.seasons import ONE_F
 
@@ -22,7 +22,7 @@ def weekly(
 ) -> list[str]:
     """Notebook 1. `shown` is one cohort of `banded`, and `made` is from `terminal.own_rise`."""
     age = shown["age"].iloc[0]
-    own = banded.assign(position=_weeks.position(banded))[banded["age"] == age].dropna(subset="q")
+    own = banded.assign(position=calendar.position(banded))[banded["age"] == age].dropna(subset="q")
     if own.empty:
         return [f"{where('Age', age)}There is no q, which takes a catch in two weeks of a season."]
     typical = own["q"].median()

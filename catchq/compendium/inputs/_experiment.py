@@ -7,9 +7,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
 from catchq import io, patch, simulate
-from catchq._checks import Floats
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.errors import InputError
 from catchq.studies import depletion as tow_study
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _rates, io
-from catchq._dated import in_seasons
-from catchq._likelihood import CHI_SQUARE
+from catchq import io
+from catchq._core import checks as check
+from catchq._core import rates
+from catchq._core.dated import in_seasons
+from catchq._core.likelihood import CHI_SQUARE
 from catchq.errors import doubt
 from catchq.studies import surveys as study
 
@@ -41,7 +42,7 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     """The fleet's own F in each season, as notebooks 1 and 2 read it."""
     rows = []
     for season in seasons.itertuples():
-        row: dict[str, Any] = {"season": _rates.ANY if season.season == "all" else season.season}
+        row: dict[str, Any] = {"season": rates.ANY if season.season == "all" else season.season}
         if not season.total_f > 0:
             rows.append(row | {"note": "A season with no fit or no depletion has no F."})
             continue

@@ -6,9 +6,10 @@ from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _rates, _weeks, io, simulate
-from catchq._checks import Floats
+from catchq import io, simulate
+from catchq._core import calendar, rates
+from catchq._core import checks as check
+from catchq._core.checks import Floats
 from catchq.compendium.inputs._season import own_errors
 from catchq.errors import InputError
 
@@ -68,7 +69,7 @@ def weekly(
         )
         for name, rate in (("natural_mortality", m), ("annual_f", f)):
             if rate is None:
-                hint = f". {_rates.WITHOUT_F}" if name == "annual_f" else ""
+                hint = f". {rates.WITHOUT_F}" if name == "annual_f" else ""
                 raise InputError(
                     f"{name} is missing: with your own data, give your stock's own rate{hint}"
                 )
@@ -87,7 +88,7 @@ def weekly(
         f"Its true M is the study's, {simulate.M} a week. That is 0.45 a year over 52 weeks; the "
         f"thesis also says that it divided by 53, which would give {0.45 / 53:.2g}.",
     )
-    landings = _weeks.arrange(truth)[0]
+    landings = calendar.arrange(truth)[0]
     m, f = simulate.M if m is None else m, known_f if f is None else f
     return Weekly(landings, m, f, (*notes, *m_notes, *f_notes), truth, known_f, f_sds=f_sds)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchq import _paths
+from catchq._core import locations
 
 COLUMNS = ["source", "item", "printed", "computed", "status", "note", "unit", "kind"]
 STATUSES = ["differs", "reproduced", "method only", "not recoverable"]
@@ -14,7 +14,7 @@ STATUSES = ["differs", "reproduced", "method only", "not recoverable"]
 
 def printed(name: str, text: bool = True) -> pd.DataFrame:
     """A file of ``data/published``. As text, its numbers keep the digits that were printed."""
-    path = _paths.DATA / "published" / f"{name}.csv"
+    path = locations.DATA / "published" / f"{name}.csv"
     return pd.read_csv(path, dtype=str, keep_default_na=False) if text else pd.read_csv(path)
 
 

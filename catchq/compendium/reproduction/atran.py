@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _weeks, density, simulate
+from catchq import density, simulate
+from catchq._core import calendar
+from catchq._core import checks as check
 from catchq.compendium.reproduction import judge, ledger, printed
 from catchq.errors import quietly
 from catchq.ranks import RankTest
 from catchq.weekly import weekly_catchability
 
 ANNUAL_M = 0.45
-ptu_table = _weeks.ptu_table
+ptu_table = calendar.ptu_table
 
 
 def friedman_table(number: int) -> pd.DataFrame:

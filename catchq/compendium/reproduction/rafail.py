@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import simulate, surveys
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 from catchq.compendium.reproduction import judge, ledger, printed
 from catchq.errors import NotEstimable
 from catchq.surveys._model import ALPHA, approximate_ln_mean_factor, bend, ln_mean_factor

@@ -12,7 +12,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import CatchqError, InputError
 from catchq.io._formats import excel, lowestoft, rfiles, text
 from catchq.io._formats.sheet import MOST_BYTES, MOST_UNPACKED, Sheet

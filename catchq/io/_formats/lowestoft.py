@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io._formats.sheet import MOST_CELLS, MOST_YEARS, Sheet, limit_size
 from catchq.io._values import is_number

@@ -5,8 +5,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from catchq import _catches
-from catchq import _checks as check
+from catchq._core import catch_table
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _advice, _join, _order, _shape, _words
 from catchq.io._account import Reading
@@ -47,7 +47,7 @@ def read_catch_at_age(
             )
         _ask_for_numbers(data)
         table = _order.with_year(table, needed=True)
-        _catches.refuse_blanks(table, ["year", "age"])
+        catch_table.refuse_blanks(table, ["year", "age"])
         _shape.check_given(table, "catch")
         if (plus := table["age"].astype(str).str.fullmatch(r"(?i)\+ ?gp|plus ?(gp|group)")).any():
             oldest = pd.to_numeric(table["age"], errors="coerce").max()
@@ -62,7 +62,7 @@ def read_catch_at_age(
         times = among(table, ("year", "period"))
         unknown = table["effort"].isna().groupby([table[key] for key in times]).transform("all")
         with blaming(source):
-            table["effort"] = _catches.agreed_effort(table, times).mask(unknown)
+            table["effort"] = catch_table.agreed_effort(table, times).mask(unknown)
         if len(years := table["year"][unknown & (table["catch"] > 0)].unique()):
             named = check.listed(map(check.label, years))
             account.caution(f"There is no effort for {named}, and so no q there.")
@@ -95,7 +95,7 @@ def read_rate(
         _shape.check_given(table := reading.table, role)
         if role == "annual_f":
             return table, reading.notes
-        _catches.refuse_blanks(table, ["age"])
+        catch_table.refuse_blanks(table, ["age"])
         table = table.drop_duplicates(["age", role])
         if table["age"].duplicated().any():
             raise InputError("natural_mortality differs between years; give one value an age")

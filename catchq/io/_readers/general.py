@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Unpack
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError, quietly
 from catchq.io import _reader, _type, _values, _words
 from catchq.io._account import Reading

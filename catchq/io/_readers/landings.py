@@ -4,8 +4,8 @@ from typing import Unpack
 
 import pandas as pd
 
-from catchq import _catches, _weeks
-from catchq import _checks as check
+from catchq._core import calendar, catch_table
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _advice, _defaults, _join, _shape
 from catchq.io._account import Missing, Reading
@@ -44,7 +44,7 @@ def read_landings(
         The number of the week in which a season opens.
     """
     check.choice(week_system, "week_system", ("ptu", "iso"))
-    start, alone = _weeks.opening_week(season_start), effort is None
+    start, alone = calendar.opening_week(season_start), effort is None
     amounts, rate = (["catch", "effort"], ["cpue"]) if alone else (["catch"], [])
     need = Need(
         amounts, [*_TIMES, "mean_weight", *rate], ["age"], _UNLESS, _LENIENT, shared=not alone
@@ -61,7 +61,7 @@ def read_landings(
             spent = second.table.assign(catch=second.table["effort"].fillna(0))
             table = _join.join(table, _by_week(second, spent, week_system, start), "effort")
     with blaming(source):
-        table, said = _weeks.arrange(_defaults.one_season(data, table), start)
+        table, said = calendar.arrange(_defaults.one_season(data, table), start)
     data.account.remarks += said
     return data.account.reading(table)
 
@@ -97,15 +97,15 @@ def _by_week(data: Typed, table: pd.DataFrame, system: str, start: int | None) -
 
 
 def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:
-    _catches.refuse_blanks(table, among(table, ("date", "season", "age")))
+    catch_table.refuse_blanks(table, among(table, ("date", "season", "age")))
     days, distinct = pd.factorize(table["date"])
-    weeks = _weeks.number_weeks(pd.Series(distinct), system)
+    weeks = calendar.number_weeks(pd.Series(distinct), system)
     table = table.assign(date=days, week=weeks["step"].to_numpy()[days])
     table = _shape.add_up(data, table, ["season", "week"], f"{system.upper()} week", logbook=True)
     named = weeks.drop_duplicates("step").set_index("step", drop=False).loc[table["week"]]
     table = table.assign(**{key: named[key].to_numpy() for key in named}).reset_index(drop=True)
     if "season" not in table:
-        table["season"] = _weeks.season_names(table["year"], table["week"], start)
+        table["season"] = calendar.season_names(table["year"], table["week"], start)
         data.account.defaults["season"] = f"Seasons open in week {start or 1}."
     return table
 
@@ -113,7 +113,7 @@ def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -
 def _with_year(table: pd.DataFrame) -> pd.DataFrame:
     """The year in which each row's count of weeks began, unless the dates make one season."""
     days = table["date"].dropna().sort_values()
-    gap = days.diff().max() > pd.Timedelta(weeks=_weeks.CLOSED_SEASON)
+    gap = days.diff().max() > pd.Timedelta(weeks=calendar.CLOSED_SEASON)
     if days.max() - days.min() < pd.Timedelta(weeks=52) and not gap:
         return table
     year = (table["date"] - pd.to_timedelta(7 * table["week"] - 37, "D")).dt.year

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _advice, _defaults, _order, _series, _shape, _traits, _type, _values, _words
 from catchq.io._account import Account, LeftOut, Reading, quoted

@@ -6,9 +6,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _weeks
-from catchq._dated import whole_steps
+from catchq._core import calendar
+from catchq._core import checks as check
+from catchq._core.dated import whole_steps
 from catchq.errors import InputError
 from catchq.io import _defaults, _order, _shape
 from catchq.io._account import Reading
@@ -69,7 +69,7 @@ def _by_week(
     table = _shape.add_up(data, table, ["season", "year", "week"], "week")
     table = _defaults.one_season(data, _complete(table, amounts).reset_index(drop=True))
     # Each amount goes through the calendar as if it were the catch.
-    weeks = {r: _weeks.arrange(table.assign(catch=table[r], effort=1.0), start) for r in amounts}
+    weeks = {r: calendar.arrange(table.assign(catch=table[r], effort=1.0), start) for r in amounts}
     arranged, said = weeks["catch"]
     data.account.remarks += said
     columns = {role: own["catch"] for role, (own, _) in weeks.items()}

@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from catchq import _catches
+from catchq._core import catch_table
 from catchq.errors import InputError
 from catchq.io._account import Reading
 from catchq.io._need import Columns, Need, Options, Source
@@ -35,7 +35,7 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
             axes = "longitude and latitude, or x and y"
             raise InputError(f"no columns were recognised as {axes}; name them in columns")
         table = table.filter(["tow", "point", *pair, "row"])
-        _catches.refuse_blanks(table, list(table))
+        catch_table.refuse_blanks(table, list(table))
     return data.account.reading(
         table.sort_values("point", kind="stable") if "point" in table else table
     )

@@ -7,8 +7,8 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from catchq import _catches
-from catchq import _checks as check
+from catchq._core import catch_table
+from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _defaults, _order, _shape, _values
 from catchq.io._account import Reading
@@ -107,7 +107,7 @@ def _by_year(data: Typed) -> pd.DataFrame:
                 "index on the row of its year, or in a second file"
             )
     if len(rates := _rates(rows)) > 1:
-        _catches.refuse_duplicates(rows, ["year"], "year")
+        catch_table.refuse_duplicates(rows, ["year"], "year")
     table = _shape.add_up(data, rows, ["year"], "year").reset_index(drop=True)
     if rates == ["cpue"] and len(table) < len(rows):
         table["cpue"] = table["catch"] / table["effort"]
@@ -120,7 +120,7 @@ def _with_index(table: pd.DataFrame, second: Typed) -> pd.DataFrame:
     check.column(indices, "year")
     _shape.choose(second, indices, grouped(indices, np.floor(indices["year"])), shared=True)
     indices = _one_row_a_year(indices, second)
-    _catches.refuse_duplicates(indices, ["year"], "year")
+    catch_table.refuse_duplicates(indices, ["year"], "year")
     used = indices["year"].isin(table["year"])
     if not used.any():
         raise InputError("it shares no year with the catches")

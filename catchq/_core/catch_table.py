@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from catchq import _checks as check
+from catchq._core import checks as check
 from catchq.errors import InputError
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq import _weeks
+from catchq._core import calendar
+from catchq._core import checks as check
 from catchq.errors import doubt
 
 LONGEST_MONTH = 31  # days; a season that opens this soon after the last had no closure
@@ -41,9 +41,9 @@ def _by_year(
     series: pd.DataFrame, dates: pd.Series, season_start: int | None, system: str
 ) -> tuple[pd.DataFrame, list[str]]:
     """Dates are cut as notebooks 1 and 2 cut them, so that the seasons have the same names."""
-    weeks = _weeks.number_weeks(dates.reset_index(drop=True), system)
+    weeks = calendar.number_weeks(dates.reset_index(drop=True), system)
     season_start = season_start or _after_the_closure(weeks["week"])
-    names = _weeks.season_names(weeks["year"], weeks["week"], _weeks.opening_week(season_start))
+    names = calendar.season_names(weeks["year"], weeks["week"], calendar.opening_week(season_start))
     series = series.assign(season=names.to_numpy())
     gaps = dates.diff().dt.days
     opens = (series["season"] != series["season"].shift()) & gaps.notna()
@@ -63,7 +63,7 @@ def _after_the_closure(weeks: pd.Series) -> int | None:
     seen = np.unique(weeks)
     gaps = np.diff(seen)
     runs_through = seen[0] + 52 - seen[-1] <= 4
-    if runs_through and gaps.max(initial=0) > _weeks.CLOSED_SEASON:
+    if runs_through and gaps.max(initial=0) > calendar.CLOSED_SEASON:
         return int(seen[gaps.argmax() + 1])
     return None
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.linalg.lapack import dposv
 
-from catchq._checks import Floats
+from catchq._core.checks import Floats
 
 LEVEL = 0.95
 CHI_SQUARE = float(stats.chi2.ppf(LEVEL, 1))

@@ -22,8 +22,8 @@ sigma^2. Shapes are given in brackets, and the trial is the first axis of any ar
 import numpy as np
 from scipy import optimize, special
 
-from catchq._checks import Floats
-from catchq._likelihood import LEVEL, Interval
+from catchq._core.checks import Floats
+from catchq._core.likelihood import LEVEL, Interval
 
 CORRELATIONS = np.arange(-0.6, 0.99, 0.02)  # the trial values of rho, from -0.6 to 0.98
 NONE = int(np.abs(CORRELATIONS).argmin())  # the trial with no correlation

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _checks as check
-from catchq._catches import agreed_effort, numbers_caught, refuse_duplicates, refuse_idle
+from catchq._core import checks as check
+from catchq._core.catch_table import agreed_effort, numbers_caught, refuse_duplicates, refuse_idle
 from catchq.errors import InputError, doubt
 
 LONGEST_SEASON = 54  # weeks: a year's 53, and a week 0

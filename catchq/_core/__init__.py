@@ -1,0 +1,1 @@
+"""What the methods share: checks, rates, the calendar, likelihood limits and result summaries."""
