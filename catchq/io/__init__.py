@@ -32,8 +32,8 @@ from catchq.io._readers.surveys import read_surveys
 from catchq.io._readers.tows import TOW_ROLES as TOW_ROLES
 from catchq.io._readers.tows import read_hits, read_tracks
 from catchq.io._readers.years import read_years
-from catchq.io._shape import BY_MEAN_WEIGHT as BY_MEAN_WEIGHT
-from catchq.io._wide import says_passes as says_passes
+from catchq.io._shaping._shape import BY_MEAN_WEIGHT as BY_MEAN_WEIGHT
+from catchq.io._stages._wide import says_passes as says_passes
 from catchq.io._words import is_weight as is_weight
 
 __all__ = [

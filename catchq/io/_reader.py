@@ -13,12 +13,13 @@ import pandas as pd
 from catchq._core import checks as check
 from catchq._core import locations
 from catchq.errors import InputError
-from catchq.io import _formats, _frame, _name, _select, _times, _type, _values
+from catchq.io import _formats
 from catchq.io._account import Account, Missing
 from catchq.io._account import Reading as Reading  # where version 1.0's pickles look for it
 from catchq.io._cells import Cells
 from catchq.io._formats.sheet import GUESSED, Sheet
 from catchq.io._need import Columns, Need, Options, Source, as_mapping
+from catchq.io._stages import _frame, _name, _select, _times, _type, _values
 
 Named = tuple[Sheet, Cells, Account]
 

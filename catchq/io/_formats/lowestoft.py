@@ -10,7 +10,7 @@ import pandas as pd
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io._formats.sheet import MOST_CELLS, MOST_YEARS, Sheet, limit_size
-from catchq.io._values import is_number
+from catchq.io._stages._values import is_number
 
 Line = tuple[int, list[str]]  # its row, and the numbers with which it opens
 _YEARS, _AGES = r"\d{4,} \d{4,}", r"\d{1,3} \d{1,3}"

@@ -8,12 +8,14 @@ import pandas as pd
 from catchq._core import catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _advice, _join, _order, _shape, _words
+from catchq.io import _words
 from catchq.io._account import Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
-from catchq.io._type import Typed
+from catchq.io._shaping import _join, _order, _shape
+from catchq.io._stages import _advice
+from catchq.io._stages._type import Typed
 
 _WIDE, _UNLESS = ("age", "year"), {"season": ("year",)}
 

@@ -6,11 +6,12 @@ from typing import Unpack
 
 from catchq._core import checks as check
 from catchq.errors import InputError, quietly
-from catchq.io import _reader, _type, _values, _words
+from catchq.io import _reader, _words
 from catchq.io._account import Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._readers import ages, landings, passes, surveys, years
+from catchq.io._stages import _type, _values
 
 
 def read(

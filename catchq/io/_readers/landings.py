@@ -7,12 +7,13 @@ import pandas as pd
 from catchq._core import calendar, catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _advice, _defaults, _join, _shape
 from catchq.io._account import Missing, Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
-from catchq.io._type import Typed
+from catchq.io._shaping import _defaults, _join, _shape
+from catchq.io._stages import _advice
+from catchq.io._stages._type import Typed
 
 _TIMES = ["season", "year", "week", "date", "period", "day", "age", "trip", "part"]
 _LENIENT = ("period", "day")

@@ -8,12 +8,14 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _advice, _defaults, _order, _series, _shape, _traits, _type, _values, _words
+from catchq.io import _words
 from catchq.io._account import Account, LeftOut, Reading, quoted
 from catchq.io._cells import among, counts, grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
-from catchq.io._type import Typed
+from catchq.io._shaping import _defaults, _order, _series, _shape, _traits
+from catchq.io._stages import _advice, _type, _values
+from catchq.io._stages._type import Typed
 
 _TIMES = ("year", "period", "date", "week", "day", "tow")
 _ORDERS = (*_TIMES, "pass")

@@ -10,12 +10,12 @@ from catchq._core import calendar
 from catchq._core import checks as check
 from catchq._core.dated import whole_steps
 from catchq.errors import InputError
-from catchq.io import _defaults, _order, _shape
 from catchq.io._account import Reading
 from catchq.io._cells import among, grouped
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
-from catchq.io._type import Typed
+from catchq.io._shaping import _defaults, _order, _shape
+from catchq.io._stages._type import Typed
 
 _ORDERS = ("year", "period", "date", "day", "survey")
 _EXTRAS = ("duration", "sample_catch", "sample_effort", "removals")

@@ -10,12 +10,13 @@ import pandas as pd
 from catchq._core import catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _defaults, _order, _shape, _values
 from catchq.io._account import Reading
 from catchq.io._cells import grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
-from catchq.io._type import Typed
+from catchq.io._shaping import _defaults, _order, _shape
+from catchq.io._stages import _values
+from catchq.io._stages._type import Typed
 
 MOST_SURVEYS = 4  # in a year; more are dates, and not regular surveys
 _TIMES, _SEVERAL = ["year", "season", "date"], ["trip", "part", "cpue"]

@@ -6,12 +6,13 @@ from typing import Any
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _advice, _wide, _words
+from catchq.io import _words
 from catchq.io._account import Account, quoted
 from catchq.io._cells import Cells
 from catchq.io._column import Column
 from catchq.io._formats.sheet import MOST_YEARS, Sheet
 from catchq.io._need import Need, as_list
+from catchq.io._stages import _advice, _wide
 
 
 def name(sheet: Sheet, need: Need, account: Account) -> Cells:

@@ -7,12 +7,14 @@ import pandas as pd
 
 from catchq._core import catch_table
 from catchq._core import checks as check
-from catchq.io import _effort, _values, _words
+from catchq.io import _words
 from catchq.io._account import spelt
 from catchq.io._cells import among, counts, grouped, splits
 from catchq.io._column import Column
-from catchq.io._effort import Apart
-from catchq.io._type import Typed
+from catchq.io._shaping import _effort
+from catchq.io._shaping._effort import Apart
+from catchq.io._stages import _values
+from catchq.io._stages._type import Typed
 
 CHOICES = ("species", "gear", "unit", "age")  # rows that differ in these are never added unasked
 SPELLS = ("place", "port", "spell", "date", "day", "week", "period", "season")

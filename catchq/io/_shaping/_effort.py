@@ -13,7 +13,7 @@ from catchq.io import _words
 from catchq.io._account import Account, spelt
 from catchq.io._cells import among, counts, grouped, splits, varies
 from catchq.io._column import Column
-from catchq.io._type import Typed
+from catchq.io._stages._type import Typed
 
 
 class Apart(NamedTuple):

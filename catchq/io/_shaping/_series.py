@@ -5,11 +5,12 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _values, _words
+from catchq.io import _words
 from catchq.io._cells import grouped, splits
 from catchq.io._column import Column
 from catchq.io._need import TIMES
-from catchq.io._type import Typed
+from catchq.io._stages import _values
+from catchq.io._stages._type import Typed
 
 KNOWN = ("species", "place", "gear", "unit", "port", "trip", "season", "survey")
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from catchq.io import _values, _words
+from catchq.io import _words
 from catchq.io._cells import grouped, splits
-from catchq.io._type import Typed, joined
+from catchq.io._stages import _values
+from catchq.io._stages._type import Typed, joined
 
 LARGEST_CODE = 30  # whole numbers up to this, under a plain "area", name regions
 

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from catchq._core.checks import Floats
-from catchq.io import _times, _values, _words
+from catchq.io import _words
 from catchq.io._cells import counts, grouped
 from catchq.io._column import Column
-from catchq.io._type import Typed
+from catchq.io._stages import _times, _values
+from catchq.io._stages._type import Typed
 
 VAGUE = ("unknown", "spell", "place", "duration", "annual_f", "trip", "tow", "point")
 

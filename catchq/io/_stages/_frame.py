@@ -14,7 +14,7 @@ from catchq.io import _words
 from catchq.io._account import Account
 from catchq.io._column import BLANKS, LETTER
 from catchq.io._formats.sheet import Sheet
-from catchq.io._values import is_number
+from catchq.io._stages._values import is_number
 
 Score = Callable[[list[str]], int]  # how many roles a row of cells names
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _name, _totals, _values, _words
+from catchq.io import _words
 from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted
 from catchq.io._cells import Cells, counts, grouped
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
 from catchq.io._need import TIMES, Need, as_list
-from catchq.io._values import is_number
+from catchq.io._stages import _name, _totals, _values
+from catchq.io._stages._values import is_number
 
 
 def select(

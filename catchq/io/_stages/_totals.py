@@ -23,11 +23,12 @@ import numpy as np
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq.errors import InputError
-from catchq.io import _values, _words
+from catchq.io import _words
 from catchq.io._account import Account
 from catchq.io._cells import Cells, counts, grouped
 from catchq.io._column import LETTER, Column
 from catchq.io._need import LABELS, TIMES
+from catchq.io._stages import _values
 
 DIGITS = 4  # how many digits of a sum must agree before chance is ruled out
 NEARLY = 0.9  # as a share of a sum, or of a label's rows

@@ -5,12 +5,13 @@ from typing import Any
 import pandas as pd
 
 from catchq.errors import InputError
-from catchq.io import _times, _words
+from catchq.io import _words
 from catchq.io._account import MOST_SHOWN, Account, Missing, quoted
 from catchq.io._cells import Cells
 from catchq.io._column import Column
 from catchq.io._need import Need
-from catchq.io._values import is_number
+from catchq.io._stages import _times
+from catchq.io._stages._values import is_number
 
 Remedy = dict[str, Any]
 

@@ -9,12 +9,13 @@ import pandas as pd
 from catchq._core import checks as check
 from catchq._core.calendar import SECOND_YEAR, full_year
 from catchq.errors import InputError
-from catchq.io import _times, _values, _words
+from catchq.io import _words
 from catchq.io._account import Account
 from catchq.io._cells import Cells, among, grouped
 from catchq.io._column import Column, Unreadable
 from catchq.io._formats.sheet import MOST_YEARS
 from catchq.io._need import LABELS, Need
+from catchq.io._stages import _times, _values
 
 Parsed = dict[str, list[np.ndarray]]  # the columns of each role
 

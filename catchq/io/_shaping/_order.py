@@ -9,7 +9,7 @@ from catchq._core import calendar, catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io._cells import among
-from catchq.io._type import Typed
+from catchq.io._stages._type import Typed
 
 
 def timed(

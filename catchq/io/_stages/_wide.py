@@ -7,10 +7,11 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _values, _words
+from catchq.io import _words
 from catchq.io._account import Account, quoted
 from catchq.io._cells import Cells
 from catchq.io._need import Need, as_list
+from catchq.io._stages import _values
 
 PATTERNS = {
     "age": r"(?:catch)?(?:at)?(?:ages?|edad|idade|alder|a|x)?(\d{1,2})(?:-?group)?(\+|plus|\.$)?",
