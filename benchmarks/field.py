@@ -11,7 +11,8 @@ import pandas as pd
 
 from benchmarks import sections
 from catchq import datasets
-from catchq.compendium import notebooks, runner
+from catchq._files import notebooks
+from catchq._run import runner
 from catchq.errors import CatchqError
 
 OUT = Path("field")

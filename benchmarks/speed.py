@@ -21,7 +21,7 @@ from scipy import optimize
 
 from benchmarks import sections
 from catchq import cohort, depletion, io, patch, simulate
-from catchq.compendium import notebooks
+from catchq._files import notebooks
 from catchq.depletion._conditional import refit
 from catchq.errors import quietly
 from catchq.studies import surveys

@@ -1,4 +1,4 @@
-from catchq.compendium.cli import main
+from catchq._run.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

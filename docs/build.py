@@ -15,7 +15,7 @@ import pandas as pd
 from sphinx.cmd.build import build_main
 
 import catchq
-from catchq.compendium import notebooks
+from catchq._files import notebooks
 
 DOCS = Path(__file__).resolve().parent
 CONTENTS = {

@@ -2,7 +2,7 @@
 
 from docutils import nodes
 
-from catchq.compendium.page import mathml
+from catchq._run.page import mathml
 
 project = html_title = "catchq"
 copyright = "The catchq maintainers"

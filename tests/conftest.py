@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import ROOT
 
-from catchq.compendium import cli
+from catchq._run import cli
 
 settings.register_profile(
     "seeded",

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from papermill.engines import Engine, papermill_engines
 from traitlets.config import Config
 
-from catchq.compendium import execute
+from catchq._run import execute
 
 
 @contextlib.contextmanager

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 import catchq
-from catchq.compendium import cli, notebooks
+from catchq._files import notebooks
+from catchq._run import cli
 
 
 def arguments(function):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from catchq.compendium import notebooks
+from catchq._files import notebooks
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = notebooks.paths()

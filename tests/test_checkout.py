@@ -13,7 +13,8 @@ import pytest
 from support import NOTEBOOKS, ROOT, snapshot
 
 from catchq._core import locations
-from catchq.compendium import publish, runner
+from catchq._files import publish
+from catchq._run import runner
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 FIRST = Path("notebooks", NOTEBOOKS[0].name)

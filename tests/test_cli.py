@@ -15,7 +15,7 @@ import pytest
 import yaml
 from support import NOTEBOOKS, ROOT, outputs, run, snapshot, succeeds
 
-from catchq.compendium.cli import main
+from catchq._run.cli import main
 
 PASSES = "Site,Pass,Catch\n<b>$a$,1,77\n<b>$a$,2,50\n<b>$a$,3,37\n"
 PASSES += "=1+1,1,100\n=1+1,2,75\n=1+1,3,240\n1,1,5\n"

@@ -20,7 +20,7 @@ from support import (
     snapshot,
 )
 
-from catchq.compendium import notebooks, parameters
+from catchq._files import notebooks, parameters
 
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.name[:2])
 LOBSTER = """

@@ -12,7 +12,7 @@ import yaml
 from support import NOTEBOOKS, SIMULATED, outputs, snapshot, succeeds
 
 from catchq._core import locations
-from catchq.compendium import notebooks, parameters
+from catchq._files import notebooks, parameters
 from catchq.errors import InputError
 
 FIVE = NOTEBOOKS[4]

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import pkgutil
 import tomllib
 
 import pytest
@@ -19,7 +20,19 @@ PROJECT = SETTINGS["project"]
 EVERYTHING = PROJECT["dependencies"] + [
     need for extra in PROJECT["optional-dependencies"].values() for need in extra
 ]
-LAYERS = {"__main__": 3, "compendium": 3, "plots": 2, "io": 1, "datasets": 1}
+METHODS = 1
+LAYERS = {
+    "__main__": 6,
+    "_run": 6,
+    "compendium": 5,
+    "_files": 4,
+    "plots": 3,
+    "io": 2,
+    "datasets": 2,
+    "_core": 0,
+    "errors": 0,
+}
+OLD_ENTRY_POINT = ROOT / "catchq/compendium/cli.py"
 
 
 def test_conda_users_get_the_same_packages():
@@ -68,12 +81,19 @@ def test_the_wheel_lists_every_notebook():
 
 
 def test_imports_run_one_way():
-    for path in (ROOT / "catchq").rglob("*.py"):
-        own = LAYERS.get(path.relative_to(ROOT / "catchq").parts[0].removesuffix(".py"), 0)
+    for path in set((ROOT / "catchq").rglob("*.py")) - {OLD_ENTRY_POINT}:
+        own = LAYERS.get(path.relative_to(ROOT / "catchq").parts[0].removesuffix(".py"), METHODS)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("catchq"):
                 for name in node.names:
-                    assert LAYERS.get(f"{node.module}.{name.name}".split(".")[1], 0) <= own, path
+                    imported = f"{node.module}.{name.name}".split(".")[1]
+                    assert LAYERS.get(imported, METHODS) <= own, path
+
+
+def test_the_command_of_an_earlier_editable_install_still_starts():
+    assert pkgutil.resolve_name("catchq.compendium.cli:main") is pkgutil.resolve_name(
+        PROJECT["scripts"]["catchq"]
+    )
 
 
 @pytest.mark.parametrize("name", catchq.__all__)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import snapshot
 
-from catchq.compendium import publish
+from catchq._files import publish
 from catchq.errors import InputError
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from support import NOTEBOOKS, SIMULATED, outputs, snapshot
 
-from catchq.compendium import ownership, publish
+from catchq._files import ownership, publish
 
 RELEASES = Path(__file__).parent / "release"
 

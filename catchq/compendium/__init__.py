@@ -1,4 +1,1 @@
-"""Run the notebooks, save what they make, and hold it against what the sources print.
-
-Nothing is imported here, so that the command line answers ``--help`` at once.
-"""
+"""What a notebook calls: its input, its report, its answer, and printed against computed."""

@@ -16,7 +16,8 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from catchq.compendium import notebooks, ownership, parameters, preflight, publish, tables
+from catchq._files import notebooks, ownership, parameters, preflight, publish
+from catchq.compendium import tables
 from catchq.errors import DoubtfulEstimate, InputError, NotEstimable
 from catchq.io import Options, Reading
 from catchq.plots import style

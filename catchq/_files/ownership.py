@@ -8,7 +8,7 @@ import subprocess
 from collections.abc import Collection, Mapping
 from pathlib import Path, PurePath, PurePosixPath
 
-from catchq.compendium import notebooks
+from catchq._files import notebooks
 
 INDEX = "README.md"
 LISTS = ".catchq"  # the folder of the lists of what each notebook's last run wrote

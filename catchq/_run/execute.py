@@ -16,7 +16,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from catchq import errors
-from catchq.compendium import notebooks, publish
+from catchq._files import notebooks, publish
 
 Notebook = nbformat.NotebookNode
 # From beside the notebook, as in Jupyter, and then from the folder of the command.

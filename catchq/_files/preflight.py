@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from catchq.compendium import ownership, publish
+from catchq._files import ownership, publish
 from catchq.errors import InputError
 
 

@@ -10,8 +10,9 @@ import nbformat
 from papermill.translators import translate_parameters
 
 from catchq._core import locations
-from catchq.compendium import notebooks, ownership, page, parameters, preflight, publish, record
-from catchq.compendium.execute import Notebook, execute
+from catchq._files import notebooks, ownership, parameters, preflight, publish
+from catchq._run import page, record
+from catchq._run.execute import Notebook, execute
 from catchq.errors import CatchqError, InputError
 
 Progress = Callable[[str], None]

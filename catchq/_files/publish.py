@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from urllib.parse import quote
 
-from catchq.compendium import ownership
-from catchq.compendium.ownership import COMPENDIUM, fingerprint
+from catchq._files import ownership
+from catchq._files.ownership import COMPENDIUM, fingerprint
 from catchq.errors import InputError
 
 # Set by the runner: the folder in which a notebook leaves its files for the runner to publish.

@@ -8,7 +8,7 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from catchq.compendium import notebooks
+from catchq._files import notebooks
 
 STYLE = """
 body {font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem;

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from catchq._core import locations
-from catchq.compendium import notebooks, parameters
+from catchq._files import notebooks, parameters
 from catchq.errors import InputError
 
 FORMAT = 1
