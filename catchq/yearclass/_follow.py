@@ -1,13 +1,4 @@
-"""Follow each year class through all its seasons, so that it needs one terminal F in all.
-
-A year class is the fish born in one year: year class = year - age. Its catches at every age form
-one series of steps, which `catchq.cohort` solves backward from the last catch. This is virtual
-population analysis (Gulland 1965). In each step, with N the fish that enter it and Z = F + M::
-
-    catch = N F/Z (1 - exp(-Z))        survivors = N exp(-Z)        q = F / effort
-
-F and M are per step. The terminal F is given, or else `catchq._tuning` tunes it to effort.
-"""
+"""Solve each year class backward from its last catch. The package's docstring has the model."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,13 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq import _tuning, cohort, uncertainty
+from catchq import cohort, uncertainty
 from catchq._core import calendar, catch_table, rates
 from catchq._core import checks as check
-from catchq._core.likelihood import CHI_SQUARE, f_cutoff
 from catchq.errors import InputError, NotEstimable, doubt
-
-__all__ = ["by_age", "follow", "follow_weeks"]
+from catchq.yearclass import _tuning
 
 MOST_CELLS = 50_000_000  # year classes times steps: one array of this size takes 400 MB
 _SHIFT_DECIMALS = 9  # of a change in a logarithm: tuning is no more exact than this
@@ -160,48 +149,6 @@ def follow_weeks(
     errors = list(followed.filter(regex="_error$|_shift$"))
     followed = followed.merge(table[["year", "period", "season", "week"]].drop_duplicates())
     return followed[[*followed.columns.drop(errors), *errors]]
-
-
-def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
-    """q and its relation to abundance for each age, from the steps that are not ``assumed``.
-
-    ``q`` is the geometric mean, and ``b`` is that of ``q = a N^-b``. Their 95% intervals come from
-    the scatter between years, and from any error of M that `follow` was given. The pull of a tuned
-    terminal F on b is taken out; any other error in abundance still pushes b toward 1.
-    """
-    keys = ["age", "period"] if by_period else ["age"]
-    errors = ["terminal_error", "abundance_shift", "q_shift"]
-    rows = []
-    for labels, group in followed.reindex(
-        columns=followed.columns.union(errors), fill_value=0.0
-    ).groupby(keys):
-        used = group[group["q"].notna() & ~group["assumed"]]
-        row = dict(zip(keys, labels, strict=True)) | {"steps": len(used), "note": ""}
-        row["assumed"] = int(group["q"].count()) - len(used)
-        x, y = np.log(used[["abundance", "q"]].to_numpy(float).T)
-        error, x_shift, y_shift = used[errors].to_numpy(float).T
-        if len(used):
-            row["q"] = np.exp(y.mean())
-        try:
-            b, lower, upper = uncertainty.clustered_exponent(x, y, error, used["year"])
-            moved = (
-                uncertainty.clustered_exponent(x + x_shift, y + y_shift, error, used["year"])[0] - b
-            )
-        except NotEstimable:
-            rows.append(row | {"note": "too little data"})
-            continue
-        below, above = np.hypot([b - lower, upper - b], np.sqrt(CHI_SQUARE) * moved)
-        by_year = np.bincount(pd.factorize(used["year"])[0], y - y.mean()) / len(y)
-        k = len(by_year)
-        reach = np.sqrt(
-            f_cutoff(k - 1) * (by_year @ by_year) * k / (k - 1) + CHI_SQUARE * y_shift.mean() ** 2
-        )
-        row |= {"b": b, "lower": b - below, "upper": b + above}
-        rows.append(
-            row | {"q_lower": row["q"] / np.exp(reach), "q_upper": row["q"] * np.exp(reach)}
-        )
-    names = ["steps", "assumed", "q", "b", "lower", "upper", "note", "q_lower", "q_upper"]
-    return pd.DataFrame(rows, columns=[*keys, *names])
 
 
 def _checked(
