@@ -1,8 +1,8 @@
 """Depletion of a stock that also dies naturally, and may gain recruits in pulses.
 
-`open_stock` gives the model. It discounts the data for natural mortality, fits them in `_season`,
-looks for pulses in `_pulses` if asked, and turns the fit back into numbers of fish. The symbols
-are those of `_season`.
+`open_stock` gives the model. It discounts the data for natural mortality, fits them in
+`_open_likelihood`, looks for pulses in `_pulses` if asked, and turns the fit back into numbers of
+fish. The symbols are those of `_open_likelihood`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -21,7 +21,7 @@ from catchq._core.dated import in_seasons
 from catchq._core.likelihood import CHI_SQUARE, Interval
 from catchq._core.results import Result
 from catchq.depletion import _pulses
-from catchq.depletion._season import Fit, Season
+from catchq.depletion._open_likelihood import Fit, Season
 from catchq.errors import CatchqError, InputError, NotEstimable, doubt, quietly
 from catchq.uncertainty import log_sd
 

@@ -2,7 +2,7 @@
 
 A pulse shows as a lasting jump in catch per effort. Pulses are added one at a time: every step
 is tested for a jump, and the best step is kept if the least P, adjusted for the number of steps
-tested, is significant. `_season` gives the model and its symbols.
+tested, is significant. `_open_likelihood` gives the model and its symbols.
 
 The number of pulses and their timing are both uncertain. So the search also returns *rivals*,
 which are fits with one more pulse, or with a pulse moved, that the data do not rule out. The
@@ -17,7 +17,7 @@ from scipy.special import logsumexp, ndtri, stdtr
 
 from catchq._core import ar1
 from catchq._core.checks import Floats
-from catchq.depletion._season import FEWEST_DF, LEAST_SQUARES, Fit, Season
+from catchq.depletion._open_likelihood import FEWEST_DF, LEAST_SQUARES, Fit, Season
 
 ALPHA = 0.05  # the test's level for a pulse anywhere in the season, by Bonferroni's rule
 DOUBTFUL_P = 1.0  # up to this adjusted P, the fit with that pulse is a rival

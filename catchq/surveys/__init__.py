@@ -9,8 +9,8 @@ reports, `sample_catch` and `sample_effort` give the catch per effort, `effort` 
 fleet's, and `catch` is not used.
 """
 
+from catchq.surveys._compare import by_season
 from catchq.surveys._joint import Joint, exact, joint
-from catchq.surveys._seasons import by_season
 from catchq.surveys._triplets import Iteration, OneStep, combined, iterate, one_step
 
 __all__ = [

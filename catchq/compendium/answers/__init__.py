@@ -6,8 +6,8 @@ after.
 """
 
 from catchq.compendium.answers._depletion import depletion, patch, sites
+from catchq.compendium.answers._open_stock import fishery, many_seasons, open_stock, surveys
 from catchq.compendium.answers._production import production
-from catchq.compendium.answers._seasons import fishery, many_seasons, open_stock, surveys
 from catchq.compendium.answers._weekly import RULES, seasons, weekly, year_classes
 from catchq.compendium.answers._words import MOST, Units, figure, limits, spread
 

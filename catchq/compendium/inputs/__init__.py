@@ -2,7 +2,7 @@
 
 from catchq.compendium.inputs._examples import example_files
 from catchq.compendium.inputs._experiment import Experiment, experiment
-from catchq.compendium.inputs._season import annual_f, in_seasons, season_model
+from catchq.compendium.inputs._open_stock import annual_f, in_seasons, season_model
 from catchq.compendium.inputs._series import surveys, years
 from catchq.compendium.inputs._weekly import Weekly, catch_at_age, cohort_of, name_of, only, weekly
 

@@ -10,7 +10,7 @@ from catchq import io, simulate
 from catchq._core import calendar, rates
 from catchq._core import checks as check
 from catchq._core.checks import Floats
-from catchq.compendium.inputs._season import own_errors
+from catchq.compendium.inputs._open_stock import own_errors
 from catchq.errors import InputError
 
 Rate: TypeAlias = float | Mapping[Any, Any] | io.Source  # a number, a mapping, a table or a file
