@@ -1,14 +1,19 @@
 """How well weekly q, abundance and the exponent b are known.
 
+The weekly method takes the annual F, M and the catches as exact. `bands` carries their errors into
+q and abundance by simulation. `exponent` fits the power law ``q = a N^-b``, and allows for the
+error of the annual F, which enters both q and N.
+
 Each uncertainty is stated as the sd of a natural logarithm: 0.1 is about 10%. That of the annual F
 may be a mapping by season.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtr
 
 from catchq import cohort, density
@@ -23,12 +28,15 @@ from catchq.errors import InputError, NotEstimable, doubt
 __all__ = ["bands", "exponent"]
 
 BySeason = float | Mapping[Any, float]
+Window = Sequence[int] | Mapping[Any, Sequence[int]] | None
 
 ASSUMED = 0.5  # above this survivor share, the terminal assumption decides an estimate
 OVERCORRECTED = (
     "annual_f_sd may be too large for these data. The correction for it then makes b too low, so a "
     "b below 0 is no finding."
 )
+_FEWEST_SEASONS = 4  # for the interval of b, which leaves out one season at a time
+_TOO_ALIKE = 0.001  # the chance below which seasons are more alike than their stated errors allow
 _CELLS = 1_000_000  # values in memory for one batch of cohorts
 
 
@@ -61,17 +69,21 @@ def bands(
     draws = check.whole(draws, "draws", 40)
     rng = np.random.default_rng(check.whole(seed, "seed"))
     grid = method.to_grid(landings, natural_mortality, annual_f)
-    size = max(_CELLS // (draws * grid.catch.shape[1]), 1)
-    arrays = (grid.catch, grid.effort, grid.m, grid.annual_f)
     f_sd = f_errors(annual_f_sd, grid.rows.drop_duplicates(["season", "age"])["season"])
-    batches = (slice(i, i + size) for i in range(0, len(grid.catch), size))
-    parts = [
-        band_limits(rng, [f_sd[own], m_sd, catch_sd], draws, *(array[own] for array in arrays))
-        for own in batches
-    ]
+
+    cohorts, weeks = grid.catch.shape
+    batch_size = max(_CELLS // (draws * weeks), 1)
+    batches = []
+    for first in range(0, cohorts, batch_size):
+        own = slice(first, first + batch_size)
+        arrays = (grid.catch[own], grid.effort[own], grid.m[own], grid.annual_f[own])
+        batches.append(band_limits(rng, [f_sd[own], m_sd, catch_sd], draws, *arrays))
+    limits = np.concatenate(batches, axis=1)  # [limit, cohort, week]
+
+    table = method.to_table(grid, "annual_f")
     names = ("q_lower", "q_upper", "abundance_lower", "abundance_upper")
-    limits = {n: v[grid.cells] for n, v in zip(names, np.concatenate(parts, 1), strict=True)}
-    table = method.to_table(grid, "annual_f").assign(**limits)
+    for name, limit in zip(names, limits, strict=True):
+        table[name] = limit[grid.cells]
     share = _by_cohort(table, cohort.survivor_share)
     return table.assign(survivor_share=share, assumed=share > ASSUMED)
 
@@ -85,19 +97,26 @@ def band_limits(
     m: Floats,
     annual_f: Floats,
 ) -> Floats:
-    """The lower and upper q and the lower and upper abundance, from arrays [cohort, week]."""
+    """The lower and upper q and the lower and upper abundance, from arrays [cohort, week].
+
+    `errors` holds the log sds of the annual F, of M and of a catch.
+    """
     f_sd, m_sd, catch_sd = errors
-    solved = cohort.backward_to_total(
-        catch * rng.lognormal(-(catch_sd**2) / 2, catch_sd, (draws, *catch.shape)),
-        m * rng.lognormal(0, m_sd, (draws, len(catch), 1)),
-        annual_f * rng.lognormal(0, f_sd, (draws, len(catch))),
-    )
+    # A catch's error has a mean of 1, so that the season's total is unbiased. The errors of the two
+    # rates have a median of 1, and hold for the whole of a cohort's season.
+    catch_error = rng.lognormal(-(catch_sd**2) / 2, catch_sd, (draws, *catch.shape))
+    m_error = rng.lognormal(0, m_sd, (draws, len(catch), 1))
+    f_error = rng.lognormal(0, f_sd, (draws, len(catch)))
+    solved = cohort.backward_to_total(catch * catch_error, m * m_error, annual_f * f_error)
+
+    # Weibull's quantiles, at rank p (n + 1), leave a share p of new draws below them on average.
     tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
-    values = (method.catchability(solved, effort), solved.abundance)
-    return np.concatenate([np.quantile(v, tails, axis=0, method="weibull") for v in values])
+    q_limits = np.quantile(method.catchability(solved, effort), tails, axis=0, method="weibull")
+    abundance_limits = np.quantile(solved.abundance, tails, axis=0, method="weibull")
+    return np.concatenate([q_limits, abundance_limits])
 
 
-def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Any = None) -> pd.DataFrame:
+def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Window = None) -> pd.DataFrame:
     """The b of ``q = a N^-b`` for each age, with a 95% interval.
 
     An error in a season's F moves ln q and ln N in opposite directions, which pulls the least
@@ -116,6 +135,7 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Any = None)
         As in `catchq.density.mid_season`.
     """
     weekly = calendar.with_steps(weekly).reset_index(drop=True)
+    # The sd of the error that each week's ln q and ln N share.
     error = with_borrowing(annual_f_sd, weekly) * f_response(weekly)
     caution = wrong_rule(weekly)
     table = weekly.assign(error=error)[density.mid_season(weekly, window) & weekly["q"].notna()]
@@ -124,36 +144,40 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Any = None)
         used = table[table["age"] == age]
         row = {"age": age, "seasons": used["season"].nunique(), "note": caution}
         try:
-            x, y = np.log(used[["abundance", "q"]].to_numpy().T)
-            b, lower, upper = clustered_exponent(x, y, used["error"], used["season"])
+            ln_n, ln_q = np.log(used[["abundance", "q"]].to_numpy().T)
+            b, lower, upper = clustered_exponent(ln_n, ln_q, used["error"], used["season"])
             row |= {"b": b, "lower": lower, "upper": upper}
-            row["overcorrected"] = _is_overcorrected(x, y, used, upper)
+            row["overcorrected"] = _is_overcorrected(ln_n, ln_q, used, upper)
         except NotEstimable as problem:
             row["note"] = str(problem)
         rows.append(row)
     names = ["age", "seasons", "b", "lower", "upper", "note", "overcorrected"]
     found = pd.DataFrame(rows, columns=names)
-    found["overcorrected"] = found["overcorrected"].eq(True)
+    found["overcorrected"] = found["overcorrected"].eq(True)  # blank where there is no b
     if found["overcorrected"].any():
         found.loc[found["overcorrected"], "note"] = f"{caution} {OVERCORRECTED}".strip()
         doubt([OVERCORRECTED])
     return found
 
 
-def _is_overcorrected(x: Floats, y: Floats, weeks: pd.DataFrame, upper: float) -> bool:
+def _is_overcorrected(ln_n: Floats, ln_q: Floats, weeks: pd.DataFrame, upper: float) -> bool:
     """Does a low b come from the stated error of F, and not from the data?
 
     It does if b is clearly below 0 only after the correction. It does too if the seasons' q differ
     far less than that error alone would make them.
     """
-    if upper < 0 <= clustered_exponent(x, y, 0 * x, weeks["season"])[2]:
-        return True
-    means = weeks.assign(ln_q=y).groupby("season")[["ln_q", "error"]].mean()
+    if upper < 0:
+        no_error = np.zeros(len(ln_n))
+        _, _, uncorrected_upper = clustered_exponent(ln_n, ln_q, no_error, weeks["season"])
+        if uncorrected_upper >= 0:
+            return True
+    means = weeks.assign(ln_q=ln_q).groupby("season")[["ln_q", "error"]].mean()
     if not (means["error"] > 0).all():
         return False
+    # If the error of F alone parted the seasons, this would be chi-square on seasons - 1 df.
     precision = means["error"] ** -2
-    scatter = precision @ (means["ln_q"] - np.average(means["ln_q"], weights=precision)) ** 2
-    return bool(chdtr(len(means) - 1, scatter) < 0.001)
+    chi_square = precision @ (means["ln_q"] - np.average(means["ln_q"], weights=precision)) ** 2
+    return bool(chdtr(len(means) - 1, chi_square) < _TOO_ALIKE)
 
 
 def wrong_rule(weekly: pd.DataFrame) -> str:
@@ -165,31 +189,58 @@ def wrong_rule(weekly: pd.DataFrame) -> str:
         "is the default, these results are wrong.",
     }
     rule = method.rule_of(weekly)
-    return "".join(doubt([flags[rule]] if rule in flags else []))
+    if rule not in flags:
+        return ""
+    doubt([flags[rule]])
+    return flags[rule]
 
 
-def clustered_exponent(x: Floats, y: Floats, error: Any, season: Any) -> tuple[float, float, float]:
-    """b and its limits, from ln N, ln q, the sd of the error that they share, and the season."""
-    index, names = pd.factorize(np.asarray(season))
-    if (k := len(names)) < 4:
+def clustered_exponent(
+    ln_n: Floats, ln_q: Floats, error: ArrayLike, season: ArrayLike
+) -> tuple[float, float, float]:
+    """b and its limits, from ln N, ln q, the sd of the error that they share, and the season.
+
+    Each season's annual F has one error z, in standard units. It adds ``error z`` to ln q and takes
+    the same from ln N. So on average it adds some amount E to the sum of squares of ln N, and takes
+    E from the sum of products. Undoing both gives::
+
+        b = (-Sxy - E) / (Sxx - E)        with x = ln N and y = ln q
+        E = sum of error^2 - (sum over seasons of (the season's sum of error)^2) / n
+
+    The second term of E is what centring on the mean of the n weeks removes. The covariance of the
+    numerator and the denominator comes from a jackknife over seasons, and the limits from Fieller's
+    theorem. They are infinite where the denominator may be 0.
+    """
+    season_of_week, names = pd.factorize(np.asarray(season))
+    seasons = len(names)
+    if seasons < _FEWEST_SEASONS:
         raise NotEstimable("too little data: the interval needs four seasons")
-    x, y, error = x - x.mean(), y - y.mean(), np.asarray(error)
+    x, y, error = ln_n - ln_n.mean(), ln_q - ln_q.mean(), np.asarray(error)
     terms = (np.ones_like(x), x, y, x * x, x * y, error**2, error)
-    sums = np.array([np.bincount(index, term) for term in terms])
-    sums[-1] **= 2
-    # Column 0 has all seasons, and each other column leaves one out.
-    n, sx, sy, sxx, sxy, see, se = sums.sum(1, keepdims=True) - np.c_[np.zeros(len(sums)), sums]
-    shared = see - se / n
-    ratio = np.array([sx * sy / n - sxy - shared, sxx - sx * sx / n - shared]) / n
-    top, bottom = ratio[:, 0]
-    if bottom <= 0:
+    by_season = np.array([np.bincount(season_of_week, term) for term in terms])  # [term, season]
+    by_season[-1] **= 2
+
+    # In each sum below, element 0 has all the seasons, and each other element leaves one out.
+    left_out = np.column_stack([np.zeros(len(terms)), by_season])
+    sums = by_season.sum(axis=1, keepdims=True) - left_out
+    n, sum_x, sum_y, sum_xx, sum_xy, error_squares, season_error_squares = sums
+    expected = error_squares - season_error_squares / n  # E
+    numerator = (sum_x * sum_y / n - sum_xy - expected) / n
+    denominator = (sum_xx - sum_x * sum_x / n - expected) / n
+    if denominator[0] <= 0:
         raise NotEstimable("abundance varies no more than the error in annual F would make it")
-    lower, upper = fieller(top, bottom, np.cov(ratio[:, 1:], bias=True) * (k - 1), k - 1)
-    return float(top / bottom), *((lower, upper) if upper - lower < np.inf else (-np.inf, np.inf))
+
+    covariance = np.cov([numerator[1:], denominator[1:]], bias=True) * (seasons - 1)
+    lower, upper = fieller(numerator[0], denominator[0], covariance, seasons - 1)
+    if not upper - lower < np.inf:
+        lower, upper = -np.inf, np.inf
+    return float(numerator[0] / denominator[0]), lower, upper
 
 
 def log_sd(value: float, name: str) -> float:
-    if (sd := check.number(value, name)) > 1:
+    """The checked sd of a logarithm. One above 1 is most likely a percentage."""
+    sd = check.number(value, name)
+    if sd > 1:
         raise InputError(
             f"{name} is the sd of a logarithm, at most 1: for 10% give 0.1, not {sd:g}"
         )
@@ -202,7 +253,8 @@ def f_errors(annual_f_sd: BySeason, seasons: Iterable[Any]) -> Floats:
     if not isinstance(annual_f_sd, Mapping):
         return np.full(len(names), log_sd(annual_f_sd, "annual_f_sd"))
     given = {check.label(key): log_sd(sd, "annual_f_sd") for key, sd in annual_f_sd.items()}
-    if lacking := check.in_order(set(names) - set(given)):
+    lacking = check.in_order(set(names) - set(given))
+    if lacking:
         raise InputError(f"annual_f_sd is missing for {check.named('season', lacking)}")
     return np.array([given[name] for name in names])
 
@@ -214,15 +266,22 @@ def with_borrowing(annual_f_sd: BySeason, weekly: pd.DataFrame) -> Floats:
 
 
 def response(fished: Floats) -> Floats:
-    """The change in ln q, and in -ln N, for a unit change in ln annual F; on arrays [..., week]."""
+    """The change in ln q, and in -ln N, for a unit change in ln annual F; on arrays [..., week].
+
+    `fished` is each week's F. Where M is small the survivors are S = catch / (exp(F) - 1), with F
+    the annual total, so ``d ln S / d ln F = -F / (1 - exp(-F))``. A week's abundance follows the
+    survivors by their share of it, and q moves the opposite way.
+    """
     total = fished.sum(-1, keepdims=True)
     return cohort.survivor_share(fished) * total / -np.expm1(-total)
 
 
 def f_response(weekly: pd.DataFrame) -> pd.Series:
+    """`response` for each row of a weekly table."""
     return _by_cohort(weekly, response)
 
 
-def _by_cohort(weekly: pd.DataFrame, function: Any) -> pd.Series:
+def _by_cohort(weekly: pd.DataFrame, function: Callable[[Floats], Floats]) -> pd.Series:
+    """Apply `function` to the weekly F of each season and age, in order of time."""
     fished = weekly.sort_values("step").groupby(["season", "age"])["fishing_mortality"]
     return fished.transform(lambda f: function(f.to_numpy())).reindex(weekly.index)

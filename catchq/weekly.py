@@ -1,4 +1,13 @@
-"""Weekly catchability by the method of Atran and Loesch (1995)."""
+"""Weekly catchability by the method of Atran and Loesch (1995).
+
+Each age in each season is a closed cohort. `catchq.cohort` solves it backward from its last catch,
+which gives its abundance N at the start of every week. With catch C and effort f::
+
+    q[t] = (C[t] / f[t]) / ((N[t] + N[t+1]) / 2)        (the paper's equation 9)
+
+The backward solution needs the F of the last week, the terminal F. A terminal rule gets it from the
+annual F, which the user supplies.
+"""
 
 from dataclasses import dataclass
 
@@ -18,6 +27,8 @@ __all__ = ["seasonal_range", "weekly_catchability"]
 RULES = ("paper", "annual_f")
 COLUMNS = ["season", "age", "week", "catch", "effort", "abundance", "fishing_mortality", "q"]
 LARGEST_RATE = {"natural_mortality": 2.0, "annual_f": 50.0}
+SUSPECT_M = 0.1  # a week, which is over 5 a year: a larger M may be an annual one
+FEWEST_SIGNS = 3  # round or repeated values that it takes to show a terminal rule
 
 
 @dataclass(frozen=True)
@@ -38,8 +49,8 @@ def weekly_catchability(
 ) -> pd.DataFrame:
     """Abundance, F and q by week, for each season and age.
 
-    Each series runs from its first catch to its last and is solved backward. Then
-    ``q = (C / f) / ((N[t] + N[t+1]) / 2)``, the paper's equation 9.
+    Each series runs from its first catch to its last and is solved backward. Then q is the catch
+    per effort over the week's mean abundance.
 
     Parameters
     ----------
@@ -100,42 +111,63 @@ def rule_of(weekly: pd.DataFrame) -> str:
     landed = weekly[weekly["catch"] > 0].sort_values("step")
     fished = landed.groupby(["season", "age"])["fishing_mortality"]
     weeks = landed.groupby("season")["step"].nunique()
-    implied = {"paper": fished.last().mul(weeks, level="season"), "annual_f": fished.sum()}
-    for rule, annual in implied.items():
-        is_round = np.allclose(annual, annual.round(3), 0, 1e-7) and len(annual) > 2
-        repeats = np.isclose(np.diff(np.log(np.sort(annual))), 0, atol=1e-8).sum() > 2
-        if is_round or repeats:
+    implied_annual_f = {
+        "paper": fished.last().mul(weeks, level="season"),  # the terminal F times the weeks
+        "annual_f": fished.sum(),
+    }
+    for rule, annual in implied_annual_f.items():
+        is_round = np.allclose(annual, annual.round(3), rtol=0, atol=1e-7)
+        repeats = np.isclose(np.diff(np.log(np.sort(annual))), 0, atol=1e-8).sum()
+        if (is_round and len(annual) >= FEWEST_SIGNS) or repeats >= FEWEST_SIGNS:
             return rule
     return ""
 
 
 def to_grid(landings: pd.DataFrame, natural_mortality: ByAge, annual_f: AnnualF) -> Grid:
+    """Lay out the checked landings and rates as arrays, with a warning of any doubtful rate."""
     table, _ = calendar.arrange(landings)
-    landed = table["step"].where(table["catch"] > 0)
-    span = landed.groupby([table["season"], table["age"]])
-    rows = table[table["step"].between(span.transform("min"), span.transform("max"))]
+    step_if_landed = table["step"].where(table["catch"] > 0)
+    by_cohort = step_if_landed.groupby([table["season"], table["age"]])
+    rows = table[table["step"].between(by_cohort.transform("min"), by_cohort.transform("max"))]
     if rows.empty:
         raise NotEstimable("every catch is zero, so there is nothing to estimate")
     cohorts = rows.drop_duplicates(["season", "age"])
-    cells = (
-        rows.groupby(["season", "age"], sort=False).ngroup().to_numpy(),
-        rows["step"].to_numpy(),
-    )
+    cohort_of_row = rows.groupby(["season", "age"], sort=False).ngroup().to_numpy()
+    cells = (cohort_of_row, rows["step"].to_numpy())
     catch, effort = np.zeros((2, len(cohorts), rows["step"].max() + 1))
     catch[cells], effort[cells] = rows["catch"], rows["effort"]
+
+    m, total_f = _checked_rates(natural_mortality, annual_f, cohorts)
+    weeks_by_season = step_if_landed.groupby(table["season"]).nunique()
+    return Grid(
+        rows=rows.reset_index(drop=True),
+        cells=cells,
+        catch=catch,
+        effort=effort,
+        m=m[:, None],
+        annual_f=total_f,
+        weeks_landed=cohorts["season"].map(weeks_by_season).to_numpy(float),
+    )
+
+
+def _checked_rates(
+    natural_mortality: ByAge, annual_f: AnnualF, cohorts: pd.DataFrame
+) -> tuple[Floats, Floats]:
+    """The weekly M and the annual F of each cohort."""
     m = rates.by_age(natural_mortality, cohorts["age"], "natural_mortality")
-    total, borrowed = rates.annual_f(annual_f, cohorts)
-    for (name, most), rate in zip(LARGEST_RATE.items(), (m, total), strict=True):
+    total_f, flags = rates.annual_f(annual_f, cohorts)
+    for name, rate in (("natural_mortality", m), ("annual_f", total_f)):
+        most = LARGEST_RATE[name]
         if rate.max() > most:
             raise InputError(f"{name} of {rate.max():g} would leave no fish; the limit is {most:g}")
-    if m.max() > 0.1:
-        borrowed.append(f"natural_mortality is per week: {m.max():g} is {52 * m.max():.3g} a year.")
-    doubt(borrowed)
-    weeks_landed = cohorts["season"].map(landed.groupby(table["season"]).nunique()).to_numpy(float)
-    return Grid(rows.reset_index(drop=True), cells, catch, effort, m[:, None], total, weeks_landed)
+    if m.max() > SUSPECT_M:
+        flags.append(f"natural_mortality is per week: {m.max():g} is {52 * m.max():.3g} a year.")
+    doubt(flags)
+    return m, total_f
 
 
 def to_table(grid: Grid, terminal_rule: str) -> pd.DataFrame:
+    """Solve the grid, and put abundance, F and q beside the rows from which it was made."""
     solved = solve(grid.catch, grid.m, grid.annual_f, terminal_rule, grid.weeks_landed)
     return grid.rows.assign(
         abundance=solved.abundance[grid.cells],
@@ -157,7 +189,9 @@ def solve(
 def catchability(solved: cohort.Cohort, effort: Floats) -> Floats:
     """Equation 9 on arrays [..., week]: NaN without a catch, and in the week of the last one."""
     landed = solved.catch > 0
-    to_come = landed[..., ::-1].cumsum(-1)[..., ::-1]
-    mean = (solved.abundance + np.roll(solved.abundance, -1, -1)) / 2
-    blank = np.full(mean.shape, np.nan)
-    return np.divide(solved.catch, effort * mean, out=blank, where=landed & (to_come > 1))
+    catches_to_come = landed[..., ::-1].cumsum(-1)[..., ::-1]  # this week's included
+    has_q = landed & (catches_to_come > 1)
+    next_abundance = np.roll(solved.abundance, -1, axis=-1)  # the last week wraps, but has no q
+    mean_abundance = (solved.abundance + next_abundance) / 2
+    blank = np.full(mean_abundance.shape, np.nan)
+    return np.divide(solved.catch, effort * mean_abundance, out=blank, where=has_q)

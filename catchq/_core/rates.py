@@ -1,4 +1,8 @@
-"""Mortality rates as users give them: a number, a mapping by age, or a table."""
+"""Mortality rates as users give them: a number, a mapping by age, or a table.
+
+A "cohort" here is one age in one season, and `cohorts` is a table with a row for each. Seasons and
+ages are compared as text, so that 2, 2.0 and "2" are one age, and so are "6" and "6+".
+"""
 
 import re
 from collections.abc import Mapping
@@ -16,11 +20,15 @@ ByAge = float | Mapping[Any, float] | pd.Series
 #: The same, or a rate for each season and age: a mapping by the pair, a table, or a list of its
 #: rows.
 AnnualF = ByAge | pd.DataFrame | list[Any]
+#: The annual F by (season, age). None stands for a season or an age by which F does not vary.
+Entries = dict[tuple[str | None, str | None], float]
+
 ANY = "any"  # the season of an annual F that holds for whichever season the data have
 WITHOUT_F = "If no assessment gives one, notebook 3 can estimate it from catch, effort and M"
 
 
 def age_in_years(age: Any) -> int | None:
+    """6 for the label 6 or "6+", and None for one such as "all"."""
     match = re.fullmatch(r"(\d{1,3})\+?", check.label(age))
     return int(match[1]) if match else None
 
@@ -31,54 +39,55 @@ def by_age(rate: Any, ages: pd.Series, name: str, positive: bool = False) -> Flo
         raise InputError(f"{name} is missing: give a number, or a mapping by age")
     if not isinstance(rate, Mapping | pd.Series):
         return np.full(len(ages), check.number(rate, name, positive))
-    given = {_key(age): value for age, value in rate.items()}
+    given = {_age_key(age): value for age, value in rate.items()}
     found = {}
     for age in ages.unique():
-        if _key(age) not in given:
+        if _age_key(age) not in given:
             raise InputError(f"{name} is missing for age {age}; it has {check.listed(given)}")
-        found[age] = check.number(given[_key(age)], f"{name} for age {age}", positive)
+        found[age] = check.number(given[_age_key(age)], f"{name} for age {age}", positive)
     return ages.map(found).to_numpy(float)
 
 
 def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
-    """The annual F of each season and age, and notes on those that were borrowed.
+    """The annual F of each cohort, and notes on those that were borrowed.
 
-    As in the paper, ages beyond the oldest with an F take that age's, and a season with no F
-    takes the mean of the seasons with one.
+    As in Atran and Loesch's paper, ages beyond the oldest with an F take that age's, and a season
+    with no F takes the mean of the seasons with one.
     """
     if rate is None:
         raise InputError(
             f"annual_f is missing: give a number, a mapping by age, or a table. {WITHOUT_F}"
         )
-    if not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list):
+    if _is_one_number(rate):
         return by_age(rate, cohorts["age"], "annual_f", positive=True), []
-    seasons = set(cohorts["season"].map(check.label))
     given = _entries(rate, cohorts)
-    named = {season for season, _ in given} - {None}
-    if named and not named & seasons:
+    named_seasons = {season for season, _ in given} - {None}
+    if named_seasons and not named_seasons & set(cohorts["season"].map(check.label)):
         raise InputError(
-            f"annual_f names no season of the data; it has {check.listed(sorted(named))}"
+            f"annual_f names no season of the data; it has {check.listed(sorted(named_seasons))}"
         )
-    known = {age for _, age in given}
-    oldest = max((age_in_years(age) or 0 for age in known), default=0)
-    values, older, averaged = [], [], []
+
+    values, older_ages, averaged_seasons = [], [], []
     for season, age in zip(cohorts["season"], cohorts["age"], strict=True):
-        key = _key(age) if known != {None} else None
-        if key not in known and (age_in_years(age) or 0) > oldest:
-            key = str(oldest)
-            older.append(age)
-        same_age = [value for (_, other), value in given.items() if other == key]
-        if not same_age:
+        lender = _lending_age(age, given)
+        if lender not in (None, _age_key(age)):
+            older_ages.append(age)
+        all_seasons = _of_age(given, lender)
+        if not all_seasons:
             raise InputError(f"annual_f is missing for season {season}, age {age}")
-        own = given.get((check.label(season) if named else None, key))
-        if own is None:
-            averaged.append(season)
-        values.append(np.mean(same_age) if own is None else own)
+        season_key = check.label(season) if named_seasons else None
+        if (season_key, lender) in given:
+            values.append(given[season_key, lender])
+        else:
+            values.append(float(np.mean(all_seasons)))
+            averaged_seasons.append(season)
+
     notes = []
-    if older:
-        notes.append(f"Ages that take age {oldest}'s F: {check.listed(check.in_order(older))}.")
-    if averaged:
-        names = check.listed(check.in_order(averaged))
+    if older_ages:
+        names = check.listed(check.in_order(older_ages))
+        notes.append(f"Ages that take age {_oldest(given)}'s F: {names}.")
+    if averaged_seasons:
+        names = check.listed(check.in_order(averaged_seasons))
         notes.append(f"Seasons that lack an F and take the mean of the others: {names}.")
     if notes:
         notes.append("A borrowed F is less certain than a known one.")
@@ -87,11 +96,11 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
 
 def is_own(rate: Any, cohorts: pd.DataFrame) -> np.ndarray:
     """Which cohorts' annual F was given for that very season and age."""
-    if not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list):
+    if _is_one_number(rate):
         return np.zeros(len(cohorts), bool)
     given = _entries(rate, cohorts)
     pairs = zip(cohorts["season"], cohorts["age"], strict=True)
-    return np.array([(check.label(season), _key(age)) in given for season, age in pairs])
+    return np.array([(check.label(season), _age_key(age)) in given for season, age in pairs])
 
 
 def borrowed_sd(rate: Any, cohorts: pd.DataFrame) -> Floats:
@@ -100,33 +109,75 @@ def borrowed_sd(rate: Any, cohorts: pd.DataFrame) -> Floats:
     A season is taken to differ from those with an F as much as they differ among themselves.
     """
     sds = np.zeros(len(cohorts))
-    if not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list):
+    if _is_one_number(rate):
         return sds
     given = _entries(rate, cohorts)
-    ages = {age for _, age in given}
-    oldest = str(max(age_in_years(age) or 0 for age in ages))
     for i, (season, age) in enumerate(zip(cohorts["season"], cohorts["age"], strict=True)):
-        key = None if ages == {None} else _key(age) if _key(age) in ages else oldest
-        others = np.log([value for (_, own), value in given.items() if own == key])
-        if (check.label(season), key) not in given and len(others) > 1:
-            sds[i] = others.std(ddof=1) * np.sqrt(1 + 1 / len(others))
+        lender = _lending_age(age, given)
+        ln_f = np.log(_of_age(given, lender))
+        if (check.label(season), lender) not in given and len(ln_f) > 1:
+            # A new value differs from the mean of n others with a variance of s^2 (1 + 1/n).
+            sds[i] = ln_f.std(ddof=1) * np.sqrt(1 + 1 / len(ln_f))
     return sds
 
 
 def cohort_names(table: pd.DataFrame) -> pd.Series:
+    """A name such as "1968 2" for each row, from its season and age."""
     return table["season"].astype(str) + " " + table["age"].astype(str)
 
 
-def _key(age: Any) -> str:
+def _is_one_number(rate: Any) -> bool:
+    return not isinstance(rate, Mapping | pd.Series | pd.DataFrame | list)
+
+
+def _age_key(age: Any) -> str:
     return check.label(age).removesuffix("+")
 
 
-def _entries(rate: Any, cohorts: pd.DataFrame) -> dict[tuple[str | None, str | None], float]:
-    """{(season, age): F}, with None for a season or age that the rate does not vary by.
+def _oldest(given: Entries) -> int:
+    return max((age_in_years(age) or 0 for _, age in given), default=0)
+
+
+def _of_age(given: Entries, age: str | None) -> list[float]:
+    """The F of this age in every season that has one."""
+    return [value for (_, own_age), value in given.items() if own_age == age]
+
+
+def _lending_age(age: Any, given: Entries) -> str | None:
+    """The age whose F this one takes: itself, or the oldest given if it is older than that.
+
+    It is None where F does not vary by age.
+    """
+    ages = {own_age for _, own_age in given}
+    if ages == {None}:
+        return None
+    if _age_key(age) not in ages and (age_in_years(age) or 0) > _oldest(given):
+        return str(_oldest(given))
+    return _age_key(age)
+
+
+def _entries(rate: Any, cohorts: pd.DataFrame) -> Entries:
+    """The annual F in one form, whichever it was given in. Blank values are left out."""
+    entries = {}
+    for season, age, value in _rows(rate, cohorts):
+        season_key = None if season is None or season == ANY else check.label(season)
+        age_key = None if age is None else _age_key(age)
+        labels = {"season": season_key, "age": age_key}
+        place = ", ".join(f"{name} {label}" for name, label in labels.items() if label)
+        if (season_key, age_key) in entries:
+            raise InputError(f"annual_f is given twice for {place}")
+        is_blank = np.ndim(value) == 0 and pd.isna(value)
+        if not is_blank:
+            number = check.number(value, f"annual_f for {place}", positive=True)
+            entries[season_key, age_key] = number
+    return entries
+
+
+def _rows(rate: Any, cohorts: pd.DataFrame) -> list[tuple[Any, Any, Any]]:
+    """(season, age, F), from a table, a list of its rows, {season: {age: F}} or {age: F}.
 
     For `cohorts` that have no ages, a plain mapping is by season.
     """
-    seasons = set(cohorts["season"].map(check.label)) if (cohorts["age"] == "all").all() else None
     if isinstance(rate, list):
         if not all(isinstance(row, Mapping) for row in rate):
             raise InputError("annual_f needs its ages, as in {1: 0.3, 2: 0.5}, not a bare list")
@@ -135,25 +186,19 @@ def _entries(rate: Any, cohorts: pd.DataFrame) -> dict[tuple[str | None, str | N
         check.has_columns(rate, "annual_f")
         if "season" not in rate and "age" not in rate:
             raise InputError("the table of annual_f needs a season column, an age column or both")
-        rows = [(r.get("season"), r.get("age"), r["annual_f"]) for r in rate.to_dict("records")]
-    elif all(isinstance(value, Mapping) for _, value in rate.items()):
-        rows = [(season, *entry) for season, ages in rate.items() for entry in ages.items()]
-    elif seasons and "all" not in rate:
-        if strangers := [key for key, _ in rate.items() if check.label(key) not in seasons]:
-            raise InputError(
-                f"the data have no ages, so annual_f must be a number or a mapping by season, and "
-                f"there is no season {check.listed(strangers)}"
-            )
-        rows = [(season, None, value) for season, value in rate.items()]
-    else:
-        rows = [(None, age, value) for age, value in rate.items()]
-    entries = {}
-    for season, age, value in rows:
-        season = None if season == ANY else season
-        key = (None if season is None else check.label(season), None if age is None else _key(age))
-        place = ", ".join(f"{n} {k}" for n, k in zip(("season", "age"), key, strict=True) if k)
-        if key in entries:
-            raise InputError(f"annual_f is given twice for {place}")
-        if np.ndim(value) or not pd.isna(value):
-            entries[key] = check.number(value, f"annual_f for {place}", positive=True)
-    return entries
+        records = rate.to_dict("records")
+        return [(row.get("season"), row.get("age"), row["annual_f"]) for row in records]
+    if all(isinstance(value, Mapping) for _, value in rate.items()):
+        return [(season, age, f) for season, ages in rate.items() for age, f in ages.items()]
+
+    has_ages = (cohorts["age"] != "all").any()
+    if has_ages or "all" in rate:
+        return [(None, age, f) for age, f in rate.items()]
+    seasons = set(cohorts["season"].map(check.label))
+    unknown = [season for season, _ in rate.items() if check.label(season) not in seasons]
+    if unknown:
+        raise InputError(
+            f"the data have no ages, so annual_f must be a number or a mapping by season, and "
+            f"there is no season {check.listed(unknown)}"
+        )
+    return [(season, None, f) for season, f in rate.items()]
