@@ -5,7 +5,8 @@ q and abundance by simulation. `exponent` fits the power law ``q = a N^-b``, and
 error of the annual F, which enters both q and N.
 
 Each uncertainty is stated as the sd of a natural logarithm: 0.1 is about 10%. That of the annual F
-may be a mapping by season.
+may be a mapping by season. If the table of annual F gave a season a larger one, as its ``log_sd``,
+that is used.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,7 +19,7 @@ from scipy.special import chdtr
 
 from catchq import cohort, density
 from catchq import weekly as method
-from catchq._core import calendar
+from catchq._core import calendar, rates
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq._core.likelihood import LEVEL, fieller
@@ -69,7 +70,8 @@ def bands(
     draws = check.whole(draws, "draws", 40)
     rng = np.random.default_rng(check.whole(seed, "seed"))
     grid = method.to_grid(landings, natural_mortality, annual_f)
-    f_sd = f_errors(annual_f_sd, grid.rows.drop_duplicates(["season", "age"])["season"])
+    seasons = grid.rows.drop_duplicates(["season", "age"])["season"]  # of each cohort
+    f_sd = np.maximum(f_errors(annual_f_sd, seasons), rates.given_sd(annual_f, seasons))
 
     cohorts, weeks = grid.catch.shape
     batch_size = max(_CELLS // (draws * weeks), 1)
@@ -240,7 +242,7 @@ def clustered_exponent(
 def log_sd(value: float, name: str) -> float:
     """The checked sd of a logarithm. One above 1 is most likely a percentage."""
     sd = check.number(value, name)
-    if sd > 1:
+    if sd > rates.LARGEST_SD:
         raise InputError(
             f"{name} is the sd of a logarithm, at most 1: for 10% give 0.1, not {sd:g}"
         )
@@ -260,9 +262,10 @@ def f_errors(annual_f_sd: BySeason, seasons: Iterable[Any]) -> Floats:
 
 
 def with_borrowing(annual_f_sd: BySeason, weekly: pd.DataFrame) -> Floats:
-    """For each row: the stated error of its annual F, and that of borrowing it, together."""
+    """For each row: the error of its annual F, and that of borrowing it, together."""
     stated = f_errors(annual_f_sd, weekly.get("season", ()))
-    return np.hypot(stated, np.asarray(weekly.get("borrowed_sd", 0.0)))
+    from_table = np.asarray(weekly.get("annual_f_sd", 0.0))
+    return np.hypot(np.maximum(stated, from_table), np.asarray(weekly.get("borrowed_sd", 0.0)))
 
 
 def response(fished: Floats) -> Floats:

@@ -74,6 +74,7 @@ def weekly_catchability(
         weeks since the season's first row. q is blank without a catch and in the last week.
         Three more columns say how it was made: ``paper_rule``; ``own_f``, whether the annual F was
         given for that very season and age; and ``borrowed_sd``, the log sd that borrowing one adds.
+        Where the table of annual F has a ``log_sd``, that is passed on as ``annual_f_sd``.
     """
     landings = check.table(landings)
     grid = to_grid(landings, natural_mortality, annual_f)
@@ -82,11 +83,14 @@ def weekly_catchability(
     names, own = rates.cohort_names(cohorts), rates.is_own(annual_f, cohorts)
     table.attrs = {"terminal_rule": terminal_rule, "own_annual_f": ";".join(names[own])}
     cohort_of_row = grid.cells[0]
-    return table.assign(
+    table = table.assign(
         paper_rule=terminal_rule == "paper",
         own_f=own[cohort_of_row],
         borrowed_sd=rates.borrowed_sd(annual_f, cohorts)[cohort_of_row],
     )
+    if rates.has_errors(annual_f):
+        table["annual_f_sd"] = rates.given_sd(annual_f, table["season"])
+    return table
 
 
 def seasonal_range(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:

@@ -5,7 +5,18 @@ import pandas as pd
 import pytest
 from support import ROOT, succeeds
 
-from catchq import cohort, depletion, io, patch, ranks, searching, seasons, surveys, uncertainty
+from catchq import (
+    cohort,
+    depletion,
+    io,
+    patch,
+    ranks,
+    searching,
+    seasons,
+    surveys,
+    uncertainty,
+    weekly,
+)
 from catchq.errors import DoubtfulEstimate, InputError, quietly
 
 DATA = ROOT / "data/simulated"
@@ -85,6 +96,31 @@ def test_a_saved_table_keeps_its_terminal_rule():
         for table in (saved, released):
             with pytest.warns(DoubtfulEstimate, match="rule"):
                 assert len(method(table, annual_f_sd=0.1)) == 1
+
+
+@pytest.mark.parametrize("form", ["table", "csv", "xlsx"])
+def test_an_estimated_f_brings_its_error_with_it(form, tmp_path):
+    landings = pd.read_csv(DATA / "weekly_landings.csv").query("age == 2")
+    years = np.unique(landings["season"])
+    plain = pd.DataFrame({"season": years, "annual_f": np.linspace(0.8, 1.4, len(years))})
+    # The first season's error is below the stated one, and the last has no limit.
+    given = plain.assign(log_sd=[0.01, *[0.15] * (len(years) - 2), np.inf], note="From a fit.")
+    used = dict(zip(years, [0.05, *[0.15] * (len(years) - 2), 1.0], strict=True))
+    if form != "table":
+        path = tmp_path / f"annual_f.{form}"
+        given.to_csv(path, index=False) if form == "csv" else given.to_excel(path, index=False)
+        given, _ = io.read_rate(path, "annual_f")
+
+    def results(annual_f, sd):
+        q = weekly.weekly_catchability(landings, 0.0087, annual_f, "annual_f")
+        errors = {"annual_f_sd": sd, "m_sd": 0, "catch_sd": 0, "draws": 40}
+        bands = uncertainty.bands(landings, 0.0087, annual_f, **errors)
+        return bands, seasons.level_and_shape(q, annual_f_sd=sd)
+
+    with pytest.warns(DoubtfulEstimate, match="From a fit"):
+        found = results(given, 0.05)
+    for table, expected in zip(found, results(plain, used), strict=True):
+        pd.testing.assert_frame_equal(table, expected)
 
 
 def test_the_proportional_link_is_schaefers_model():

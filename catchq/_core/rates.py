@@ -24,6 +24,7 @@ AnnualF = ByAge | pd.DataFrame | list[Any]
 Entries = dict[tuple[str | None, str | None], float]
 
 ANY = "any"  # the season of an annual F that holds for whichever season the data have
+LARGEST_SD = 1.0  # of the logarithm of a rate: a factor of 7 either way, at 95%
 WITHOUT_F = "If no assessment gives one, notebook 3 can estimate it from catch, effort and M"
 
 
@@ -49,7 +50,7 @@ def by_age(rate: Any, ages: pd.Series, name: str, positive: bool = False) -> Flo
 
 
 def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
-    """The annual F of each cohort, and notes on those that were borrowed.
+    """The annual F of each cohort, and notes: on any that were borrowed, and the table's own.
 
     As in Atran and Loesch's paper, ages beyond the oldest with an F take that age's, and a season
     with no F takes the mean of the seasons with one.
@@ -91,6 +92,8 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
         notes.append(f"Seasons that lack an F and take the mean of the others: {names}.")
     if notes:
         notes.append("A borrowed F is less certain than a known one.")
+    if has_errors(rate) and "note" in rate:
+        notes += list(rate["note"].dropna().unique())
     return np.array(values), notes
 
 
@@ -119,6 +122,23 @@ def borrowed_sd(rate: Any, cohorts: pd.DataFrame) -> Floats:
             # A new value differs from the mean of n others with a variance of s^2 (1 + 1/n).
             sds[i] = ln_f.std(ddof=1) * np.sqrt(1 + 1 / len(ln_f))
     return sds
+
+
+def has_errors(rate: Any) -> bool:
+    """Is this a table that gives the error of each season's F, as `depletion.annual_f` makes?"""
+    return isinstance(rate, pd.DataFrame) and {"season", "log_sd"} <= set(rate)
+
+
+def given_sd(rate: Any, seasons: pd.Series) -> Floats:
+    """For each of `seasons`, the log sd of F that the table of F gives. It is 0 if that has none.
+
+    A season with no F of its own is no better known than the worst that has one.
+    """
+    if not has_errors(rate):
+        return np.zeros(len(seasons))
+    sds = pd.to_numeric(rate["log_sd"], errors="coerce").clip(0.0, LARGEST_SD)
+    by_season = sds.groupby(rate["season"].map(check.label)).max()
+    return seasons.map(check.label).map(by_season).fillna(sds.max()).fillna(0.0).to_numpy(float)
 
 
 def cohort_names(table: pd.DataFrame) -> pd.Series:

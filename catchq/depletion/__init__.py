@@ -9,6 +9,7 @@ below the total catch, and an upper limit that the data cannot bound is infinite
 """
 
 from catchq.depletion._across import AcrossSeasons, across_seasons
+from catchq.depletion._annual_f import annual_f
 from catchq.depletion._common import Depletion
 from catchq.depletion._compare import compare, recommended
 from catchq.depletion._conditional import bootstrap, maximum_likelihood
@@ -24,6 +25,7 @@ __all__ = [
     "OpenStock",
     "SharedCapture",
     "across_seasons",
+    "annual_f",
     "bootstrap",
     "carle_strub",
     "compare",

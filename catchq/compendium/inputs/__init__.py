@@ -1,10 +1,12 @@
 """Each notebook's input: the user's files, or else the compendium's own example."""
 
+from catchq._core.dated import in_seasons  # version 1.1's notebook 3 calls it here
 from catchq.compendium.inputs._examples import example_files
 from catchq.compendium.inputs._experiment import Experiment, experiment
-from catchq.compendium.inputs._open_stock import annual_f, in_seasons, season_model
+from catchq.compendium.inputs._open_stock import season_model
 from catchq.compendium.inputs._series import surveys, years
 from catchq.compendium.inputs._weekly import Weekly, catch_at_age, cohort_of, name_of, only, weekly
+from catchq.depletion import annual_f  # version 1.1's notebook 3 calls it here
 
 __all__ = [
     "Experiment",

@@ -16,6 +16,8 @@ from catchq.studies import depletion as tow_study
 
 @dataclass(frozen=True)
 class Experiment:
+    """The passes or tows of a depletion experiment, and the ground they cover if that is known."""
+
     passes: pd.DataFrame
     notes: tuple[str, ...]
     tracks: list[Floats] | None = None
@@ -62,52 +64,63 @@ def experiment(
             f"{len(lines)} tows, {tow_study.WIDTH} m wide, that drift through {tow_study.DENSITY} "
             f"animals per m², spread evenly, with an efficiency of {tow_study.EFFICIENCY}."
         )
-        return _with_tracks(passes.assign(group="all"), lines, tow_study.WIDTH, [note], True)
-    second = hits if tracks is None else tracks
-    if second is None:
+        passes = passes.assign(group="all")
+        return _with_tracks(passes, lines, tow_study.WIDTH, [note], as_effort=True)
+    ground_file = hits if tracks is None else tracks
+    if ground_file is None:
         reading = io.read_passes(data, columns, count_rows=bool(count_rows), **options)
         return Experiment(reading.table, reading.notes, reading=reading)
     if tracks is not None and hits is not None:
         raise InputError("give tracks or hits, not both")
 
-    own = {role: header for role, header in (columns or {}).items() if role not in io.TOW_ROLES}
-    try:
-        reading = io.read_passes(data, own, count_rows=bool(count_rows), **options)
-    except InputError as question:
-        # The swept area will serve as effort, so no other column need be asked about.
-        if {"columns": own | {"effort": None}} not in question.remedies:
-            raise
-        reading = io.read_passes(
-            data, own | {"effort": None}, count_rows=bool(count_rows), **options
-        )
-    passes = reading.table
-    if passes["group"].nunique() > 1:
-        raise InputError("the patch model takes one group at a time; pick one with where")
+    reading = _read_tows(data, columns, bool(count_rows), options)
+    read_ground = io.read_hits if tracks is None else io.read_tracks
+    ground = read_ground(ground_file, columns, **(options | {"sheet": None}))
+    passes, notes = reading.table, [*reading.notes, *ground.notes]
     tows = passes.get("tow", passes.get("pass", range(1, len(passes) + 1)))
-    read = io.read_hits if tracks is None else io.read_tracks
-    ground = read(second, columns, **(options | {"sheet": None}))
     both = replace(reading, summary=f"{reading.summary} {ground.summary}")
     if tracks is None:
         if "swept_area" not in passes:
             raise InputError(
                 "with a hit matrix, data needs a swept_area column; name it in columns"
             )
-        matrix = _hit_array(ground.table, tows)
-        return Experiment(passes, reading.notes + ground.notes, hits=matrix, reading=both)
+        return Experiment(passes, tuple(notes), hits=_hit_array(ground.table, tows), reading=both)
+
     if width is None:
         raise InputError("gear_width is missing: tracks need the width of the gear, in metres")
-    axes = ["x", "y"] if "x" in ground.table else ["longitude", "latitude"]
-    lines = [rows[axes].to_numpy() for rows in _by_tow(ground.table, tows, "the tracks")]
-    default = reading.defaults.get("effort")  # the swept area now takes its place
-    notes = [note for note in reading.notes + ground.notes if note != default]
-    metres = lines if "x" in axes else patch.to_metres(lines)
-    tracked = _with_tracks(passes, metres, width, notes, as_effort=default is not None)
+    in_order_of_catches = _by_tow(ground.table, tows, "the tracks")
+    lines = patch.in_metres(
+        pd.concat(rows.assign(tow=i) for i, rows in enumerate(in_order_of_catches))
+    )
+    # Where the file has no effort, the swept area takes the place of the default and its note.
+    default_note = reading.defaults.get("effort")
+    notes = [note for note in notes if note != default_note]
+    tracked = _with_tracks(passes, lines, width, notes, as_effort=default_note is not None)
     return replace(tracked, reading=both)
+
+
+def _read_tows(
+    data: io.Source, columns: io.Columns, count_rows: bool, options: io.Options
+) -> io.Reading:
+    """The catch of each tow, where a second file describes the ground."""
+    own = {role: header for role, header in (columns or {}).items() if role not in io.TOW_ROLES}
+    try:
+        reading = io.read_passes(data, own, count_rows=count_rows, **options)
+    except InputError as question:
+        # The swept area will serve as effort, so no other column need be asked about.
+        without_effort = own | {"effort": None}
+        if {"columns": without_effort} not in question.remedies:
+            raise
+        reading = io.read_passes(data, without_effort, count_rows=count_rows, **options)
+    if reading.table["group"].nunique() > 1:
+        raise InputError("the patch model takes one group at a time; pick one with where")
+    return reading
 
 
 def _with_tracks(
     passes: pd.DataFrame, lines: list[Floats], width: float, notes: list[str], as_effort: bool
 ) -> Experiment:
+    """The experiment with the swept areas and the hit matrix of these tracks."""
     area = patch.swept_area(lines, width)
     use = " and serves as effort" if as_effort else ""
     notes.append(f"Swept area, in m², comes from the tracks{use}.")
@@ -119,9 +132,11 @@ def _by_tow(table: pd.DataFrame, tows: Iterable[object], what: str) -> list[pd.D
     """The rows of each of `tows`, in that order. Every tow must be in both."""
     parts = dict(list(table.groupby(table["tow"].map(check.label))))
     names = [check.label(tow) for tow in tows]
-    if lacking := [name for name in names if name not in parts]:
+    lacking = [name for name in names if name not in parts]
+    if lacking:
         raise InputError(f"tow {check.listed(lacking)} has a catch but is not in {what}")
-    if spare := [name for name in parts if name not in names]:
+    spare = [name for name in parts if name not in names]
+    if spare:
         raise InputError(
             f"tow {check.listed(spare)} is in {what} but has no catch; add it, even if 0"
         )
@@ -129,6 +144,7 @@ def _by_tow(table: pd.DataFrame, tows: Iterable[object], what: str) -> list[pd.D
 
 
 def _hit_array(table: pd.DataFrame, tows: Iterable[object]) -> Floats:
+    """The hit matrix as [tow, hit], from the long table that `catchq.io.read_hits` gives."""
     rows = [part.set_index("hit")["share"] for part in _by_tow(table, tows, "the hit matrix")]
     return (
         pd.DataFrame(rows)
@@ -139,6 +155,7 @@ def _hit_array(table: pd.DataFrame, tows: Iterable[object]) -> Floats:
 
 
 def example_tows(seed: int) -> tuple[pd.DataFrame, list[Floats]]:
+    """The catches and tracks of the simulated experiment: 16 tows of 300 m that drift sideways."""
     rng = np.random.default_rng(check.whole(seed, "seed"))
     lines = [
         line.round(2) for line in simulate.tow_tracks(16, 300.0, 6.0, rng, bend=2.0, drift=18.0)

@@ -1,7 +1,7 @@
 """The input of notebooks 1 and 2."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
@@ -10,7 +10,6 @@ from catchq import io, simulate
 from catchq._core import calendar, rates
 from catchq._core import checks as check
 from catchq._core.checks import Floats
-from catchq.compendium.inputs._open_stock import own_errors
 from catchq.errors import InputError
 
 Rate: TypeAlias = float | Mapping[Any, Any] | io.Source  # a number, a mapping, a table or a file
@@ -26,7 +25,6 @@ class Weekly:
     truth: pd.DataFrame | None = None  # of simulated data
     known_f: pd.DataFrame | None = None  # the seasons and ages whose true F is given
     reading: io.Reading | None = None
-    f_sds: Mapping[str, float] = field(default_factory=dict)  # by season, from the table of F
 
     @property
     def true_q(self) -> Floats | None:
@@ -34,12 +32,12 @@ class Weekly:
         return None if self.truth is None else simulate.Q_AT_AGE
 
     def f_sd(self, stated: float) -> float | dict[Any, float]:
-        """The error of the annual F: the one `stated`, or a season's own where that is larger."""
-        if not self.f_sds:
+        """The error of the annual F that `catchq.uncertainty` will use, for an answer to quote."""
+        if not rates.has_errors(self.annual_f):
             return stated
-        borrowed = max(self.f_sds.values())  # a season with no F of its own is no better known
-        seasons = self.landings["season"].unique()
-        return {s: max(stated, self.f_sds.get(check.label(s), borrowed)) for s in seasons}
+        seasons = self.landings["season"].drop_duplicates()
+        sds = rates.given_sd(self.annual_f, seasons).clip(min=stated)
+        return dict(zip(seasons, sds.tolist(), strict=True))
 
 
 def weekly(
@@ -57,7 +55,6 @@ def weekly(
     """The example's rates stand in for missing ones only with the example's own catches."""
     m, m_notes = io.read_rate(natural_mortality, "natural_mortality", **options)
     f, f_notes = io.read_rate(annual_f, "annual_f", **options)
-    f_sds = own_errors(annual_f)
     if data is not None:
         reading = io.read_landings(
             data,
@@ -73,9 +70,7 @@ def weekly(
                 raise InputError(
                     f"{name} is missing: with your own data, give your stock's own rate{hint}"
                 )
-        return Weekly(
-            reading.table, m, f, (*reading.notes, *m_notes, *f_notes), reading=reading, f_sds=f_sds
-        )
+        return Weekly(reading.table, m, f, (*reading.notes, *m_notes, *f_notes), reading=reading)
     truth, known_f = simulate.weekly_fishery(seed)
     seasons, ages, weeks = truth[["season", "age", "week"]].nunique()
     notes = (
@@ -89,8 +84,9 @@ def weekly(
         f"thesis also says that it divided by 53, which would give {0.45 / 53:.2g}.",
     )
     landings = calendar.arrange(truth)[0]
-    m, f = simulate.M if m is None else m, known_f if f is None else f
-    return Weekly(landings, m, f, (*notes, *m_notes, *f_notes), truth, known_f, f_sds=f_sds)
+    m = simulate.M if m is None else m
+    f = known_f if f is None else f
+    return Weekly(landings, m, f, (*notes, *m_notes, *f_notes), truth, known_f)
 
 
 def catch_at_age(
@@ -119,7 +115,8 @@ def only(table: pd.DataFrame, key: str, wanted: Label | None) -> pd.DataFrame:
     """The rows of one season or age, or all of them for None."""
     if wanted is None:
         return table
-    if not (rows := table[key].map(check.label) == check.label(wanted)).any():
+    rows = table[key].map(check.label) == check.label(wanted)
+    if not rows.any():
         raise InputError(
             f"there is no {key} {wanted} with a catch; there are "
             f"{check.listed(check.in_order(table[key]))}"

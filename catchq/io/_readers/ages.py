@@ -86,7 +86,8 @@ def read_rate(
     """``annual_f`` or ``natural_mortality`` as the weekly method takes it, and notes.
 
     A path is read as a table: by season and age for ``annual_f``, and by age for
-    ``natural_mortality``. Anything else is handed back as it is.
+    ``natural_mortality``. Anything else is handed back as it is. A table of F keeps its
+    ``log_sd``, if it has one.
     """
     check.choice(role, "role", ("annual_f", "natural_mortality"))
     if not is_path(rate):
@@ -96,12 +97,27 @@ def read_rate(
         reading = data.account.reading(data.table.rename(columns={"year": "season"}))
         _shape.check_given(table := reading.table, role)
         if role == "annual_f":
-            return table, reading.notes
+            errors = _errors_of_f(data)
+            said = ["The column log_sd is kept too, as the error of F."] if errors else []
+            return table.assign(**errors), (*reading.notes, *said)
         catch_table.refuse_blanks(table, ["age"])
         table = table.drop_duplicates(["age", role])
         if table["age"].duplicated().any():
             raise InputError("natural_mortality differs between years; give one value an age")
         return dict(zip(table["age"], table[role], strict=True)), reading.notes
+
+
+def _errors_of_f(data: Typed) -> dict[str, pd.Series]:
+    """The columns ``log_sd`` and ``note`` of a saved `catchq.depletion.annual_f`, if it is one."""
+    unused = {column.header: column.cells for column in data.cells.free.values()}
+    if "log_sd" not in unused:
+        return {}
+    found = {}
+    for header in among(unused, ("log_sd", "note")):
+        cells = unused[header].iloc[data.table.index].replace("", None)
+        found[header] = cells.reset_index(drop=True)
+    with_points = found["log_sd"].astype(str).str.replace(",", ".")
+    return found | {"log_sd": pd.to_numeric(with_points, errors="coerce")}
 
 
 def is_path(value: Any) -> bool:

@@ -1,0 +1,47 @@
+"""The annual F that fitted seasons imply, as the weekly method takes it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq._core import rates
+from catchq._core.likelihood import CHI_SQUARE
+
+COLUMNS = ["season", "annual_f", "lower", "upper", "log_sd", "note"]
+
+
+def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
+    """The fleet's own F in each season, from the two tables that `open_seasons` returns.
+
+    It is the total F less the part due to other fleets' removals. The table can be given as
+    ``annual_f`` to `catchq.weekly.weekly_catchability`, which repeats its notes as warnings. Its
+    ``log_sd`` then serves as the error of F wherever a smaller one is stated.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``season, annual_f, lower, upper, log_sd, note``. A season with no name is called ``any``.
+    """
+    rows = []
+    for season in seasons.itertuples():
+        label = rates.ANY if season.season == "all" else season.season
+        if season.total_f > 0:
+            found = _own_f(season, fitted[fitted["season"] == season.season])
+        else:
+            found = {"note": "A season with no fit or no depletion has no F."}
+        rows.append({"season": label, **found})
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _own_f(season: Any, steps: pd.DataFrame) -> dict[str, Any]:
+    """The columns for one fitted season, given as a named tuple."""
+    taken = steps["catch"] + steps["removals"]
+    own_f = (steps["fishing_mortality"] * steps["catch"] / taken).sum()
+    lower, upper = np.array([season.total_f_lower, season.total_f_upper]) * own_f / season.total_f
+    # 95% limits lie 1.96 sd to either side, and 1.96 is the root of the chi-square cut-off.
+    log_sd = np.log(upper / lower) / (2 * np.sqrt(CHI_SQUARE)) if lower else np.inf
+    note = "This F assumed a steady q, so weekly q from it can show no true trend."
+    if season.recruits > 0 or steps["removals"].any():
+        note += " Recruits or other fleets changed the stock, which distorts weekly q."
+    return {"annual_f": own_f, "lower": lower, "upper": upper, "log_sd": log_sd, "note": note}
