@@ -37,9 +37,18 @@ def options(label: str) -> dict:
     return {"seed": SEED, "workers": -1, "progress": label}
 
 
+def by_quantity(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each design and a column for each quantity, which holds "coverage, width"."""
+    cells = [f"{row.covered:.0%}, {row.width:.2f}" for row in table.itertuples()]
+    return table.assign(cell=cells).pivot_table(
+        "cell", "Design", "quantity", aggfunc="first", sort=False
+    )
+
+
 def tests() -> Targets:
     scenarios = weekly.NULLS | weekly.ALTERNATIVES | HARDER
-    rates = weekly.error_rates(scenarios, n := 2000, **options("tests"))
+    n = 2000
+    rates = weekly.error_rates(scenarios, n, **options("tests"))
     table = rates.filter(regex="^(?!.*_error$)(?!replicates)").rename(
         columns={name: f"{name}_rejects" for name in ("friedman", "level", "shape")}
     )
@@ -56,7 +65,8 @@ def tests() -> Targets:
 
 
 def bands() -> Targets:
-    table = band_coverage(n := 2000, **options("bands"))
+    n = 2000
+    table = band_coverage(n, **options("bands"))
     names = {"annual_f_sd": "F error", "m_sd": "M error", "catch_sd": "Catch error"}
     names |= {
         "q_covered": "q covered",
@@ -73,8 +83,10 @@ def year_classes() -> Targets:
     effort = sandeel.unstack().to_numpy()
     trials = [partial(one, effort) for one in (studies.classes_under, studies.broken_tuning)]
     trials.insert(0, partial(studies.weekly_classes))
-    results = pd.concat(run(one, n := 300, batch=10, **options("year classes")) for one in trials)
-    groups = results.groupby(keys := ["Design", "Age"], sort=False)
+    n = 300
+    results = pd.concat(run(one, n, batch=10, **options("year classes")) for one in trials)
+    keys = ["Design", "Age"]
+    groups = results.groupby(keys, sort=False)
     table = summary(results, keys).rename(columns={"error": "b_error"})
     table = table[[*keys, "b_error", *INTERVAL[:3]]].assign(
         q_over_true=groups["q_ratio"].median().to_numpy(),
@@ -89,15 +101,15 @@ def year_classes() -> Targets:
 
 
 def surveys() -> Targets:
-    table = summary(
-        run(studies.rafail, n := 2000, **options("surveys")), ["Surveys", "Correlation"]
-    )
+    n = 2000
+    table = summary(run(studies.rafail, n, **options("surveys")), ["Surveys", "Correlation"])
     write("surveys", shown(table[["Surveys", "Correlation", *INTERVAL]]), f"{n:,} series of each.")
     yield "coverage of the joint fit of 90%", table["covered"].min() >= 0.9
 
 
 def closed_stocks() -> Targets:
-    results = run(studies.closed_stocks, n := 1000, **options("depletion"))
+    n = 1000
+    results = run(studies.closed_stocks, n, **options("depletion"))
     table = summary(results, ["Design", "Method"])
     rates = results.groupby(["Design", "Method"], sort=False)
     table["q_or_p_covered"] = rates["rate_covered"].mean().to_numpy()
@@ -126,12 +138,10 @@ def closed_stocks() -> Targets:
 
 
 def open_stocks() -> Targets:
-    results = run(studies.open_stocks, n := 500, batch=10, **options("open stock"))
+    n = 500
+    results = run(studies.open_stocks, n, batch=10, **options("open stock"))
     table = summary(results, ["Design", "quantity"])
-    cells = [f"{row.covered:.0%}, {row.width:.2f}" for row in table.itertuples()]
-    wide = table.assign(cell=cells).pivot_table(
-        "cell", "Design", "quantity", aggfunc="first", sort=False
-    )
+    wide = by_quantity(table)
     n0 = table.query("quantity == 'n0'").set_index("Design")
     pulsed = results.groupby("Design")["pulsed"].mean().filter(like="Search")
     wide = wide.assign(n0_unbounded=n0["unbounded"], adds_a_pulse=pulsed)
@@ -146,19 +156,23 @@ def open_stocks() -> Targets:
 
 
 def patches() -> Targets:
-    tows = depletion.patch_against_leslie(n := 500, **options("patch"))
-    table = summary(tows.assign(error=tows["efficiency"] - 1), keys := ["experiment", "method"])
+    n = 500
+    tows = depletion.patch_against_leslie(n, **options("patch"))
+    keys = ["experiment", "method"]
+    table = summary(tows.assign(error=tows["efficiency"] - 1), keys)
     exact = table.query("method == 'Patch model' and not experiment.str.contains('position')")
     cells = shown(table[[*keys, "error", "covered", "width", "flagged"]])
     write("patch", cells.replace(["nan%", "nan"], ""), f"{n} experiments of each kind.")
     yield "patch efficiency within 3%", exact["error"].abs().max() <= 0.03
 
+    n = 200
     parts = {
-        name: depletion.position_errors(n := 200, **tracks, **options("positions"))
+        name: depletion.position_errors(n, **tracks, **options("positions"))
         for name, tracks in {"Random": {}, "Drifting": {"corridor": 6, "drift": 12}}.items()
     }
     tows = pd.concat(parts, names=["tows"]).reset_index("tows")
-    table = summary(tows.assign(error=tows["efficiency"] - 1), keys := ["tows", *keys])
+    keys = ["tows", *keys]
+    table = summary(tows.assign(error=tows["efficiency"] - 1), keys)
     cells = shown(table[[*keys, "error", "covered", "width"]])
     write("positions", cells, f"{n} experiments of each kind.")
     averaged = table.query("method == 'Averaged' and experiment.str.contains('strays')")
@@ -167,7 +181,8 @@ def patches() -> Targets:
 
 
 def many_sites() -> Targets:
-    results = run(together.many_sites, n := 200, batch=10, **options("sites"))
+    n = 200
+    results = run(together.many_sites, n, batch=10, **options("sites"))
     designs = results.groupby("Design", sort=False)
     total = summary(results, ["Design"]).set_index("Design")
     table = designs[["site_covered", "site_width", "site_unbounded", "p_covered", "p_width"]].mean()
@@ -182,7 +197,8 @@ def many_sites() -> Targets:
 
 
 def many_seasons() -> Targets:
-    results = run(together.many_seasons, n := 500, **options("seasons"))
+    n = 500
+    results = run(together.many_seasons, n, **options("seasons"))
     checks = results.groupby("Design")[["M_alone_covered", "disagreement_flagged"]].mean()
     table = summary(results, ["Design"]).join(checks, on="Design")
     table = table[["Design", "error", "covered", "width", "flagged", *checks]]
@@ -193,7 +209,8 @@ def many_seasons() -> Targets:
 
 
 def handling_time() -> Targets:
-    results = run(production.handling_tests, n := 200, batch=10, **options("handling time"))
+    n = 200
+    results = run(production.handling_tests, n, batch=10, **options("handling time"))
     rates = results.groupby(["History", "Correlation", "Process sd"], sort=False).mean()
     write("handling", shown(rates.reset_index()), f"{n} series of each.")
     correlated = rates.xs(0.6, level="Correlation")["false_alarms"]
@@ -201,12 +218,10 @@ def handling_time() -> Targets:
 
 
 def production_limits() -> Targets:
-    results = run(production.fits, n := 200, batch=10, **options("production"))
+    n = 200
+    results = run(production.fits, n, batch=10, **options("production"))
     table = summary(results, ["Design", "quantity"])
-    cells = [f"{row.covered:.0%}, {row.width:.2f}" for row in table.itertuples()]
-    wide = table.assign(cell=cells).pivot_table(
-        "cell", "Design", "quantity", aggfunc="first", sort=False
-    )
+    wide = by_quantity(table)
     msy = table.query("quantity == 'msy'").set_index("Design")
     wide = wide.rename(columns={"msy": "MSY"}).join(msy[["unbounded", "flagged"]])
     write("production", shown(wide.reset_index()), f"{n} series of each.")
@@ -215,11 +230,13 @@ def production_limits() -> Targets:
     yield "coverage with ranges of 90% for MSY", least["msy"] >= 0.9
     yield "and of 85% for q", least["q"] >= 0.85
 
-    results = run(studies.links, n := 200, batch=10, **options("disc link"))
+    n = 200
+    results = run(studies.links, n, batch=10, **options("disc link"))
     keys = ["True handling time", "Interval"]
     links = summary(results, keys)[[*keys, *INTERVAL]]
     write("searching", shown(links), f"{n} series of each.")
-    table = summary(run(studies.indices, n := 200, batch=10, **options("indices")), ["Design"])
+    n = 200
+    table = summary(run(studies.indices, n, batch=10, **options("indices")), ["Design"])
     write("indices", shown(table[["Design", *INTERVAL]]), f"{n} series of each.")
     yield "coverage of 90%", min(links["covered"].min(), table["covered"].min()) >= 0.9
 
