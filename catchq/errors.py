@@ -1,5 +1,6 @@
 """What catchq raises, and what it warns of."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -35,8 +36,16 @@ def doubt(flags: Iterable[str]) -> tuple[str, ...]:
     """Warn of each flag, and return them all for the result to keep."""
     flags = tuple(flags)
     for flag in flags:
-        warnings.warn(flag, DoubtfulEstimate, stacklevel=3)
+        warnings.warn(flag, DoubtfulEstimate, stacklevel=_levels_to_user())
     return flags
+
+
+def _levels_to_user() -> int:
+    """The stack level at which a warning names the user's own line, and not one of catchq's."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("catchq."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def quietly() -> warnings.catch_warnings:

@@ -82,8 +82,9 @@ def test_steps_of_the_users_own_are_kept():
 
 
 def test_a_pulse_that_is_ignored_gives_a_warning():
-    with pytest.warns(DoubtfulEstimate, match="jump at step 16"):
+    with pytest.warns(DoubtfulEstimate, match="jump at step 16") as caught:
         depletion.open_stock(SEASON["catch"], SEASON["effort"], 0.02)
+    assert {warning.filename for warning in caught} == {__file__}
     assert not depletion.open_stock(SEASON["catch"][:15], SEASON["effort"][:15], 0.02).flags
 
 
