@@ -80,10 +80,12 @@ def gather(source: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        (source := Path(folder, "source")).mkdir()
+        source = Path(folder, "source")
+        source.mkdir()
         gather(source)
         # MyST-NB leaves a folder beside the output, so Sphinx writes to the temporary one too.
-        if failed := build_main([str(source), str(Path(folder, "html")), "-q", "-W", "-d", folder]):
+        failed = build_main([str(source), str(Path(folder, "html")), "-q", "-W", "-d", folder])
+        if failed:
             raise SystemExit(failed)
         shutil.copytree(Path(folder, "html"), sys.argv[1], dirs_exist_ok=True)
         print(f"wrote {Path(sys.argv[1], 'index.html')}")

@@ -8,6 +8,7 @@ project = html_title = "catchq"
 copyright = "The catchq maintainers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
 nb_execution_mode = "off"
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 autodoc_default_options = {"members": True, "member-order": "bysource"}

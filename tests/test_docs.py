@@ -57,14 +57,22 @@ def test_shell_commands(command, tmp_path, monkeypatch):
     assert sum(words[:2] == ["catchq", "reproduce"] for words in commands) == 1
     # test_install.py runs pip, and the other two targets are this test suite.
     elsewhere = ("make", "make test", "make nbval", "python -m pip install .")
-    for words in (words for words in commands if " ".join(words) not in elsewhere):
-        assert not command(*words).stderr
+    printed = []
+    for line in dict.fromkeys(" ".join(map(shlex.quote, words)) for words in commands):
+        if line in elsewhere:
+            continue
+        words = shlex.split(line)
+        done = command(*words)
+        assert not done.stderr
+        printed += done.stdout.split()
         for folder in ("tables", "data/simulated") if words[1] == "reproduce" else ():
             for table in (t for t in (ROOT / folder).glob("*/*.csv") if t.stem in STUDIES):
                 made = tmp_path / words[2] / table.relative_to(ROOT)
                 assert list(pd.read_csv(made)) == list(pd.read_csv(table))
                 shutil.copy(table, made)
             assert_same_tables(tmp_path / words[2] / folder, ROOT / folder)
+    (answer,) = blocks(ROOT / "README.md", "text")
+    assert " ".join(answer.split()) in " ".join(printed)
 
 
 @pytest.mark.parametrize(
@@ -83,9 +91,10 @@ def test_python_examples(page, tmp_path, request):
 @each_page
 def test_links_lead_somewhere_and_make_targets_exist(page):
     text = page.read_text("utf-8")
-    assert [
-        link for link in re.findall(r"\]\((.+?)\)", text) if not (page.parent / link).exists()
-    ] == []
+    headings = re.findall(r"^#+ (.+)", text.lower(), re.M)
+    anchors = {"#" + re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+    links = set(re.findall(r"\]\((.+?)\)", text)) - anchors
+    assert [link for link in links if not (page.parent / link).exists()] == []
     for target in set(re.findall(r"`make ([\w-]+)`", text)):
         assert make("--dry-run", target, cwd=ROOT)
 
