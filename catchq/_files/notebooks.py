@@ -28,6 +28,8 @@ OF_A_VIEW = {"collapsed", "editable", "jupyter", "kernelspec", "scrolled"}
 
 @dataclass(frozen=True)
 class Parameter:
+    """One assignment in a notebook's cell of parameters."""
+
     name: str
     default: Any  # where it is not a literal, the code that works it out
     help: str
@@ -40,8 +42,10 @@ def paths() -> list[Path]:
 
 def find(name: str) -> Path:
     """The file of that name if there is one, or else the notebook with that number or name."""
-    if name.endswith(".ipynb") and (own := locations.locate(name)[0]).is_file():
-        return own
+    if name.endswith(".ipynb"):
+        own, _ = locations.locate(name)
+        if own.is_file():
+            return own
     for path in paths():
         if name.zfill(2) == path.name[:2] or name in (path.stem, path.name):
             return path
@@ -52,6 +56,7 @@ def find(name: str) -> Path:
 
 
 def cells(path: Path) -> list[dict[str, Any]]:
+    """The source and the tags of each cell."""
     try:
         found = json.loads(path.read_bytes())["cells"]
         return [
@@ -96,19 +101,28 @@ def parameters(path: Path, tag: str = "parameters") -> list[Parameter]:
         raise InputError(
             f"{path.name}: line {error.lineno} of the parameters is not valid Python ({error.msg})"
         ) from None
-    lines, found = source.encode().split(b"\n"), {}
+    lines = source.encode().split(b"\n")  # ast counts columns in bytes
+    found = {}
     for statement in statements:
         if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
             continue
-        rest = lines[(statement.end_lineno or 1) - 1][statement.end_col_offset :].decode()
+        comment = _comment_after(statement, lines)
         try:
             default, literal = ast.literal_eval(statement.value), True
         except (ValueError, TypeError):
             default, literal = ast.unparse(statement.value), False
         targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-        for name in (target.id for target in targets if isinstance(target, ast.Name)):
-            found[name] = Parameter(name, default, rest.partition("#")[2].strip(), literal)
+        for target in targets:
+            if isinstance(target, ast.Name):
+                found[target.id] = Parameter(target.id, default, comment, literal)
     return list(found.values())
+
+
+def _comment_after(statement: ast.stmt, lines: list[bytes]) -> str:
+    """The text of the comment on a statement's last line. A # inside a string is not one."""
+    last_line = lines[(statement.end_lineno or 1) - 1]
+    rest = last_line[statement.end_col_offset :].decode()
+    return rest.partition("#")[2].strip()
 
 
 def defaults(path: Path, tag: str = "parameters") -> dict[str, Any]:
@@ -117,10 +131,11 @@ def defaults(path: Path, tag: str = "parameters") -> dict[str, Any]:
 
 
 def check_names(path: Path, given: Iterable[Any]) -> None:
+    """Raise an error for the first name that is not a parameter, with the likeliest that is."""
     known = [parameter.name for parameter in parameters(path)]
     called = path.name[:2] if path in paths() else str(path)
     for name in given:
         if name not in known:
-            close = difflib.get_close_matches(str(name), known, 1)
+            close = difflib.get_close_matches(str(name), known, n=1)
             hint = f"did you mean {close[0]}?" if close else f"see catchq run {called} --help"
             raise InputError(f"notebook {called} has no parameter {str(name)!r}; {hint}")

@@ -14,6 +14,8 @@ INDEX = "README.md"
 LISTS = ".catchq"  # the folder of the lists of what each notebook's last run wrote
 COMPENDIUM = "compendium"  # the name of the run that makes all five notebooks
 OLD_COMPENDIUM_LIST = "notebooks/.written.json"  # where version 1.1 kept that run's list
+# What reading a file as a notebook raises, if it is not one.
+_NOT_A_NOTEBOOK = (ValueError, LookupError, TypeError, AttributeError)
 
 
 def list_name(run: str) -> str:
@@ -34,25 +36,27 @@ def is_inside(name: str) -> bool:
 def fingerprint(name: str, content: bytes) -> str:
     """A file's hash. A notebook's is of what its author wrote, since opening one can resave it."""
     if name.endswith(".ipynb"):
-        with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
+        with contextlib.suppress(*_NOT_A_NOTEBOOK):
             written = notebooks.as_written(json.loads(content))
             content = json.dumps(written, sort_keys=True).encode()
     return hashlib.sha256(content).hexdigest()
 
 
 def has_print(name: str, content: bytes, mark: str | None) -> bool:
-    """Has the file this fingerprint, in today's form or in version 1.1's?
-
-    That was of a notebook's sources alone, and 1.1 wrote no metadata but tags.
-    """
-    if name.endswith(".ipynb"):
-        with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
-            metadata, *cells = notebooks.as_written(json.loads(content))
-            if not metadata and all(set(cell["metadata"]) <= {"tags"} for cell in cells):
-                sources = json.dumps([cell["source"] for cell in cells]).encode()
-                if hashlib.sha256(sources).hexdigest() == mark:
-                    return True
+    """Has the file the fingerprint `mark`, in today's form or in version 1.1's?"""
+    if name.endswith(".ipynb") and _has_old_print(content, mark):
+        return True
     return fingerprint(name, content) == mark
+
+
+def _has_old_print(notebook: bytes, mark: str | None) -> bool:
+    """Version 1.1 hashed a notebook's sources alone. It wrote no metadata but tags."""
+    with contextlib.suppress(*_NOT_A_NOTEBOOK):
+        metadata, *cells = notebooks.as_written(json.loads(notebook))
+        if not metadata and all(set(cell["metadata"]) <= {"tags"} for cell in cells):
+            sources = json.dumps([cell["source"] for cell in cells]).encode()
+            return hashlib.sha256(sources).hexdigest() == mark
+    return False
 
 
 def to_bytes(prints: Mapping[str, str]) -> bytes:
@@ -74,6 +78,7 @@ def written(folder: Path, run: str) -> dict[str, str]:
 
 
 def runs(folder: Path) -> list[str]:
+    """The names of the runs that have left a list in this folder."""
     return sorted(path.stem for path in folder.glob(f"{LISTS}/*.json"))
 
 
@@ -83,14 +88,23 @@ def unlisted(folder: Path, run: str, names: Collection[str]) -> list[str]:
     The indexes of its figures and tables name them, but cannot show whether they were changed.
     """
     found = []
-    for index in (name for name in names if PurePosixPath(name).name == INDEX):
-        if (folder / index).is_file():
-            text, place = (folder / index).read_text("utf-8", "replace"), index.removesuffix(INDEX)
-            if re.match(r"# The (figures|tables) of ", text):
-                found += [index, *(place + n for n in re.findall(r"^- \[(\w+\.\w+)\]", text, re.M))]
-    if (folder / report_files(run)[-1]).is_file():
-        found += report_files(run)
+    for name in names:
+        if PurePosixPath(name).name == INDEX and (folder / name).is_file():
+            found += _indexed(folder, name)
+    notebook, page, record = report_files(run)
+    if (folder / record).is_file():
+        found += [notebook, page, record]
     return [name for name in dict.fromkeys(found) if (folder / name).is_file()]
+
+
+def _indexed(folder: Path, index: str) -> list[str]:
+    """An index and the files that it names, or nothing if its title is not one of catchq's."""
+    text = (folder / index).read_text("utf-8", "replace")
+    if not re.match(r"# The (figures|tables) of ", text):
+        return []
+    entries = re.findall(r"^- \[(\w+\.\w+)\]", text, re.MULTILINE)  # - [fits.png](fits.png): ...
+    place = index.removesuffix(INDEX)
+    return [index, *(place + entry for entry in entries)]
 
 
 def in_git(folder: Path, names: Collection[str]) -> set[str]:
@@ -111,9 +125,9 @@ def in_git(folder: Path, names: Collection[str]) -> set[str]:
     try:
         staged = git("ls-files", "--stage", "--", *places)
         committed = git("rev-list", "--objects", "--all", "--full-history", "--", *places)
-        contents = git("hash-object", "--", *files)
+        hashes = git("hash-object", "--", *files)
     except (OSError, subprocess.CalledProcessError):
         return set()
     # The lines are "mode hash stage path" and "hash path".
     known = {line.split()[1] for line in staged} | {line.split()[0] for line in committed}
-    return {name for name, content in zip(files, contents, strict=True) if content in known}
+    return {name for name, hashed in zip(files, hashes, strict=True) if hashed in known}

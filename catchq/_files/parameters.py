@@ -38,7 +38,8 @@ KINDS: dict[str, tuple[str, ...]] = {
     }.items()
     for name in names.split()
 }
-_SWITCHES = {"yes": True, "t": True, "no": False, "f": False}
+_SWITCHES = {"yes": True, "t": True, "no": False, "f": False}  # read so only for a switch
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,27 +51,30 @@ def checked(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checked(name: str, given: Any) -> Any:
-    kinds, value = KINDS[name], given
-    if isinstance(given, str) and not (FILE in kinds and files({name: given})):
+    """One parameter as a kind that it may be: the text "no" becomes False for a switch."""
+    allowed, value = KINDS[name], given
+    if isinstance(given, str) and not files({name: given}):
         value = from_text(given)
-        if SWITCH in kinds:
+        if SWITCH in allowed:
             value = _SWITCHES.get(given.casefold(), value)
-        if TEXT in kinds and (value is not None or NONE not in kinds):
+        means_none = value is None and NONE in allowed
+        if TEXT in allowed and not means_none:
             return given
     found = _kinds_of(value)
-    if NUMBER in found and NUMBER not in kinds:
-        if SWITCH in kinds and value in (0, 1):
+    if NUMBER in found and NUMBER not in allowed:
+        if SWITCH in allowed and value in (0, 1):
             return bool(value)
-        if TEXT in kinds or FILE in kinds:  # a folder or a file may be called 2024
+        if TEXT in allowed or FILE in allowed:  # a folder or a file may be called 2024
             return str(given)
-        if kinds == (LIST,):
+        if allowed == (LIST,):
             return [value]
-    if not found & set(kinds):
-        raise InputError(f"{name} must be {', or '.join(kinds)}, not {given!r:.60}")
+    if found.isdisjoint(allowed):
+        raise InputError(f"{name} must be {', or '.join(allowed)}, not {given!r:.60}")
     return value
 
 
 def _kinds_of(value: Any) -> set[str]:
+    """Every kind that this value could serve as."""
     if value is None:
         return {NONE}
     if type(value).__name__ == "bool":  # Python's or NumPy's
@@ -81,11 +85,12 @@ def _kinds_of(value: Any) -> set[str]:
         return {TEXT, FILE, AUTO} if value == AUTO else {TEXT, FILE}
     if hasattr(value, "columns"):  # a DataFrame stands for a file
         return {FILE}
-    return {
-        kind
-        for kind, fits in ((MAPPING, hasattr(value, "items")), (LIST, isinstance(value, Iterable)))
-        if fits and not (kind == LIST and isinstance(value, Mapping))
-    }
+    kinds = set()  # a Series is both of these
+    if hasattr(value, "items"):
+        kinds.add(MAPPING)
+    if isinstance(value, Iterable) and not isinstance(value, Mapping):
+        kinds.add(LIST)
+    return kinds
 
 
 def files(values: Mapping[str, Any]) -> dict[str, tuple[Path, Any]]:
@@ -100,23 +105,26 @@ def files(values: Mapping[str, Any]) -> dict[str, tuple[Path, Any]]:
 
 
 def file_name(path: str | Path, sheet: Any) -> str:
+    """A file and its sheet as a parameter spells them, such as ``catch.xlsx#2019``."""
     return f"{path}#{sheet}" if sheet else str(path)
 
 
 def from_text(text: str) -> Any:
     """A number, a word of Python's or R's, a YAML mapping or list, or else the text itself."""
-    words = {"true": True, "false": False, "none": None, "null": None}
-    if text.casefold() in words:
-        return words[text.casefold()]
+    if text.casefold() in _WORDS:
+        return _WORDS[text.casefold()]
     if text[:1] + text[-1:] in ("{}", "[]"):
         return from_yaml(f"value: {text}", text)["value"]
+    if "_" in text:  # Python would read the label 2019_20 as the number 201920
+        return text
     for kind in (int, float):
         with contextlib.suppress(ValueError):
-            return text if "_" in text else kind(text)
+            return kind(text)
     return text
 
 
 def from_yaml(text: str | bytes, origin: str) -> dict[str, Any]:
+    """The parameters in a YAML mapping. `origin` names the file or the flag, for an error."""
     try:
         content = plain(yaml.safe_load(text))
     except (yaml.YAMLError, ValueError, RecursionError) as error:

@@ -21,8 +21,7 @@ def refuse(causes: Iterable[str]) -> None:
 def unwritable(folder: Path, run: str, below: Iterable[str] = ()) -> list[str]:
     """Why `folder`, or its subfolders `below`, could not take the results of this run."""
     places = [folder / name for name in ("", "figures", "tables", ownership.LISTS, *below)]
-    # A folder that does not exist yet will be made in the nearest one that does.
-    nearest = dict.fromkeys(next(filter(os.path.lexists, (p, *p.parents))) for p in places)
+    nearest = dict.fromkeys(_nearest_existing(place) for place in places)
     causes = []
     for place in nearest:
         if not os.path.isdir(place):  # noqa: PTH112 - Path.is_dir raises where access is denied
@@ -38,13 +37,20 @@ def unwritable(folder: Path, run: str, below: Iterable[str] = ()) -> list[str]:
     return causes + _held(folder, run)
 
 
+def _nearest_existing(path: Path) -> Path:
+    """The path itself if it exists, or else the nearest parent that does, where it will be made."""
+    return next(place for place in (path, *path.parents) if os.path.lexists(place))
+
+
 def _held(folder: Path, run: str) -> list[str]:
     """A lock that a killed run left, and earlier results that another program holds open."""
     causes = []
     with contextlib.suppress(OSError):
         if time.time() - (folder / publish.LOCK).stat().st_mtime > publish.PATIENCE:
             causes.append(publish.locked_out(folder))
-    for name in ownership.written(folder, run) if os.name == "nt" else ():
+    if os.name != "nt":
+        return causes
+    for name in ownership.written(folder, run):
         try:
             (folder / name).rename(folder / name)  # Windows refuses this for a file that is open
         except PermissionError as error:
@@ -78,7 +84,9 @@ def taken(folder: Path, stem: str) -> list[str]:
         if not os.path.lexists(folder / name) or name in unlisted:
             continue
         if not publish.matches(folder, name, listed):
-            why = "has been changed since catchq wrote it"
-            why = why if name in listed else "was not written by catchq"
+            if name in listed:
+                why = "has been changed since catchq wrote it"
+            else:
+                why = "was not written by catchq"
             causes.append(publish.in_the_way(folder / name, why))
     return causes

@@ -12,14 +12,19 @@ from catchq.errors import InputError
 OPTIONS = ("columns", "count_rows", *io.Options.__annotations__)
 SECOND_FILES = ("index_data", "effort_data")
 LARGE = 2_000_000  # bytes from which the first reading that suits is enough
+_ROWS_SHOWN = 6
+_FEWEST_SURVEYS = 3  # Rafail's method takes a triplet
+_FEWEST_PASSES = 2
 
 
 class Use(NamedTuple):
+    """What a reader's kind of table is good for, and the parts of the command that runs it."""
+
     notebook: str
     purpose: str
-    first: str  # the parameter that takes the file, and that for a second one
-    second: str
-    rest: str  # of the command
+    first: str  # the parameter that takes the file
+    second: str  # the parameter that takes a second file
+    rest: str  # of the command: what the user must still supply
 
 
 USES = {
@@ -52,49 +57,69 @@ class Fit(IntEnum):
 
 
 def describe(source: str, given: Mapping[str, Any], second: str | None = None) -> str:
+    """The command's output: how the file was read, and a command for each notebook that suits."""
     second = second or next((given[name] for name in SECOND_FILES if name in given), None)
-    given = {name: value for name, value in given.items() if name not in SECOND_FILES}
-    if strangers := [name for name in given if name not in OPTIONS]:
-        raise InputError(f"check has no parameter {strangers[0]!r}; it takes {', '.join(OPTIONS)}")
-    large = Path(source).is_file() and Path(source).stat().st_size > LARGE
-    suited: dict[str, tuple[Fit, io.Reading]] = {}
-    faults: dict[str, InputError] = {}
-    for name, found in io.try_readers(source, second=second, **given):
-        if isinstance(found, InputError):
-            faults[name] = found
-        elif name == "passes" and (doubt := _only_numbered(source, found, given)):
-            faults[name] = doubt
-        elif (fit := _fit(name, found)) is not None:
-            suited[name] = (fit, found)
-            if large:
-                break
-    asked = {name: error for name, error in faults.items() if _knows_its_columns(error)}
-    best = max((fit for fit, _ in suited.values()), default=None)
-    if best is None or (asked and best < Fit.DATED):
+    options = {name: value for name, value in given.items() if name not in SECOND_FILES}
+    unknown = [name for name in options if name not in OPTIONS]
+    if unknown:
+        raise InputError(f"check has no parameter {unknown[0]!r}; it takes {', '.join(OPTIONS)}")
+
+    fits, readings, faults = _try_readers(source, second, options)
+    questions = {name: error for name, error in faults.items() if _knows_its_columns(error)}
+    # A doubtful reading is not offered while another reader only waits for a choice.
+    if not fits or (questions and max(fits.values()) < Fit.DATED):
         raise _nothing_suits(faults, source)
 
-    names = sorted(suited, key=lambda name: -suited[name][0])
-    reading = suited[names[0]][1]
-    lines = [*reading.notes, *(f"Caution: {text}" for text in reading.cautions), ""]
+    best_first = sorted(fits, key=lambda name: -fits[name])
+    best = readings[best_first[0]]
+    lines = [*best.notes, *(f"Caution: {text}" for text in best.cautions), ""]
     lines += [
-        f"The first of its {len(reading.table):,} tidy rows:",
-        reading.table.head(6).to_string(index=False),
+        f"The first of its {len(best.table):,} tidy rows:",
+        best.table.head(_ROWS_SHOWN).to_string(index=False),
         "",
     ]
-    for name in names:
-        lines += _command(name, suited[name][1], source, second, given)
-    return "\n".join([*lines, *_by_notebook(asked)])
+    for name in best_first:
+        lines += _command(name, readings[name], source, second, options)
+    return "\n".join([*lines, *_by_notebook(questions)])
+
+
+def _try_readers(
+    source: str, second: str | None, options: Mapping[str, Any]
+) -> tuple[dict[str, Fit], dict[str, io.Reading], dict[str, InputError]]:
+    """By reader: the fit and the reading of each that suits, and the error of each that fails."""
+    large = Path(source).is_file() and Path(source).stat().st_size > LARGE
+    fits: dict[str, Fit] = {}
+    readings: dict[str, io.Reading] = {}
+    faults: dict[str, InputError] = {}
+    for name, outcome in io.try_readers(source, second=second, **options):
+        if isinstance(outcome, InputError):
+            faults[name] = outcome
+            continue
+        doubt = _only_numbered(source, outcome, options) if name == "passes" else None
+        if doubt:
+            faults[name] = doubt
+            continue
+        fit = _fit(name, outcome)
+        if fit is not None:
+            fits[name], readings[name] = fit, outcome
+            if large:
+                break
+    return fits, readings, faults
 
 
 def _command(
     name: str, reading: io.Reading, source: str, second: str | None, given: Mapping[str, Any]
 ) -> list[str]:
+    """Two lines: what this reader's notebook is for, and the command that runs it on the file."""
     use = USES[name]
     words = ["catchq", "run", use.notebook, "-p", use.first, source]
     if second:
         words += ["-p", use.second, second]
-    if own := {key: v for key, v in given.items() if key != "count_rows" or name == "passes"}:
-        words += ["-y", io.spelt(own)]
+    options = dict(given)
+    if name != "passes":
+        options.pop("count_rows", None)
+    if options:
+        words += ["-y", io.spelt(options)]
     rest = use.rest
     if name == "catch_at_age" and "effort" not in reading.table:
         rest += " -p terminal_f F"
@@ -108,7 +133,7 @@ def _command(
 
 
 def _fit(name: str, reading: io.Reading) -> Fit | None:
-    """None if the reader's notebook could not use the table."""
+    """How surely the file is of this reader's kind, or None if its notebook could not use it."""
     roles, table = reading.roles.keys(), reading.table
     within_years = bool(roles & {"week", "date", "day", "period", "survey"})
     if name == "years":
@@ -116,20 +141,23 @@ def _fit(name: str, reading: io.Reading) -> Fit | None:
             return None
         return Fit.FINER_ROWS if within_years else Fit.YEARS
     if name == "surveys":
-        if len(table) < 3:
+        if len(table) < _FEWEST_SURVEYS:
             return None
         return Fit.DATED if within_years else Fit.UNDATED
     if name == "passes":
         if "pass" in table or "tow" in table:
             return Fit.NUMBERED_PASSES
-        if "year" in roles or len(table) < 2:
+        if "year" in roles or len(table) < _FEWEST_PASSES:
             return None
         return Fit.FINER_ROWS if within_years else Fit.PLAIN_ROWS
     return Fit.WEEKS_OR_AGES
 
 
 def _only_numbered(source: str, reading: io.Reading, given: Mapping[str, Any]) -> InputError | None:
-    """Columns that only count from 1 may be ages or readings, unless the user says otherwise."""
+    """An error if the catches stand in numbered columns, and nothing says that those are passes.
+
+    Columns that only count from 1 may be ages or readings, unless the user says otherwise.
+    """
     headers = list(reading.roles.get("catch", ()))
     chosen = {"pass", "catch"} & set(given.get("columns") or ())
     if len(headers) < 2 or chosen or io.says_passes(headers[0]):
@@ -151,8 +179,10 @@ def _nothing_suits(faults: Mapping[str, InputError], source: str) -> InputError:
     """The errors of the readers that came nearest to reading the file, each under its notebook."""
 
     def nearness(error: InputError) -> tuple[bool, bool, bool]:
-        unused, missing = isinstance(error, io.UnusedRole), isinstance(error, io.Missing)
-        return not unused, _knows_its_columns(error), not missing or bool(error.remedies)
+        """A sort key, whose first part counts most."""
+        leaves_no_role_unused = not isinstance(error, io.UnusedRole)
+        lacks_a_column_for_good = isinstance(error, io.Missing) and not error.remedies
+        return leaves_no_role_unused, _knows_its_columns(error), not lacks_a_column_for_good
 
     if not faults:
         return InputError(f"{source} has too few rows for any notebook")
@@ -167,6 +197,8 @@ def _by_notebook(errors: Mapping[str, InputError]) -> list[str]:
     """A line for each different error, under the notebooks that would give it."""
     notebooks: dict[str, list[str]] = {}
     for name, error in errors.items():
-        called = USES[name].notebook + " with catch_at_age" * (name == "catch_at_age")
+        called = USES[name].notebook
+        if name == "catch_at_age":
+            called += " with catch_at_age"
         notebooks.setdefault(str(error), []).append(called)
     return [f"For notebook {' or '.join(sorted(own))}: {text}" for text, own in notebooks.items()]

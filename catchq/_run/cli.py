@@ -14,15 +14,19 @@ import catchq
 from catchq._files import notebooks
 from catchq.errors import CatchqError, InputError
 
+_INTERRUPTED = 130  # the shells' exit status after Ctrl-C: 128 plus the number of SIGINT
+_HELP_WIDTH, _HELP_INDENT = 72, 6  # of a parameter's description, in characters
+
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command, and return its exit status. Errors are shown without a traceback."""
     for stream in (sys.stdout, sys.stderr):  # a console may lack a letter of a label or a path
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     parser, run = _parsers()
     try:
         arguments = parser.parse_args(argv)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up as after Ctrl-C
         _skip_iri_grammar()
         if arguments.command == "reproduce":
             _reproduce(arguments.folder)
@@ -39,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         _say("catchq: interrupted; no results were changed", sys.stderr)
-        return 130
+        return _INTERRUPTED
     finally:
         _say("", end="")  # argparse's own help may still be waiting for a closed pipe
     return 0
@@ -62,16 +66,20 @@ def _skip_iri_grammar() -> None:
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
+    """The parser of the whole command, and that of ``run``, whose help `main` prints itself."""
     parser = argparse.ArgumentParser(
         prog="catchq", description="Five notebooks on the catchability coefficient q."
     )
     parser.add_argument("--version", action="version", version=f"catchq {catchq.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    summary = "remake all the notebooks, tables and figures"
-    reproduce = commands.add_parser("reproduce", help=summary, description=summary)
+
+    def command(name: str, summary: str, **options: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, **options)
+
+    reproduce = command("reproduce", "remake all the notebooks, tables and figures")
     reproduce.add_argument("folder", type=Path, metavar="DIR", help="where they go")
-    summary = "run one notebook on your own data"
-    run = commands.add_parser("run", help=summary, description=summary, add_help=False)
+
+    run = command("run", "run one notebook on your own data", add_help=False)
     run.add_argument("notebook", nargs="?", help="01 to 05, or the path of your own .ipynb file")
     run.add_argument(
         "-h", "--help", action="store_true", help="show this; with a notebook, its parameters too"
@@ -79,30 +87,43 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     run.add_argument(
         "--out", type=Path, metavar="DIR", help="where the results go (default: results)"
     )
-    summary = "show what a file holds, and how to run it"
-    check = commands.add_parser("check", help=summary, description=summary)
+    _add_parameter_flags(run)
+    run.add_argument(
+        "-f",
+        "--parameters_file",
+        **_repeatable("FILE"),
+        help="a YAML file of parameters, or the record of a run",
+    )
+
+    check = command("check", "show what a file holds, and how to run it")
     check.add_argument("file", metavar="FILE")
     check.add_argument("second", nargs="?", help="a second file, of effort or of an index")
-    for flag, name, shape, text in (
-        ("-p", "--parameters", ("NAME", "VALUE"), "one parameter"),
-        ("-y", "--parameters_yaml", ("YAML",), "parameters as YAML text"),
-        ("-f", "--parameters_file", ("FILE",), "a YAML file of parameters, or the record of a run"),
-    ):
-        for command in (run,) if flag == "-f" else (run, check):
-            command.add_argument(
-                flag, name, nargs=len(shape), metavar=shape, action="append", default=[], help=text
-            )
+    _add_parameter_flags(check)
     return parser, run
 
 
+def _add_parameter_flags(command: argparse.ArgumentParser) -> None:
+    """Add -p and -y, under the names that papermill gives them."""
+    command.add_argument("-p", "--parameters", **_repeatable("NAME", "VALUE"), help="one parameter")
+    command.add_argument(
+        "-y", "--parameters_yaml", **_repeatable("YAML"), help="parameters as YAML text"
+    )
+
+
+def _repeatable(*values: str) -> dict[str, Any]:
+    """argparse's settings for a flag that takes these values, and may be given many times."""
+    return {"nargs": len(values), "metavar": values, "action": "append", "default": []}
+
+
 def _parameter_help(name: str | None) -> str:
+    """The end of ``run --help``: the notebook's parameters, or else the list of notebooks."""
     if name is None:
         return "\nnotebooks:\n" + "\n".join(f"  {path.stem}" for path in notebooks.paths())
     path = notebooks.find(name)
-    entries = [
-        f"  {p.name} (default: {p.default})\n" + textwrap.indent(textwrap.fill(p.help, 72), " " * 6)
-        for p in notebooks.parameters(path)
-    ]
+    entries = []
+    for parameter in notebooks.parameters(path):
+        text = textwrap.indent(textwrap.fill(parameter.help, _HELP_WIDTH), " " * _HELP_INDENT)
+        entries.append(f"  {parameter.name} (default: {parameter.default})\n{text}")
     return f"\nparameters of {path.stem}:\n" + "\n".join(entries)
 
 
@@ -134,20 +155,22 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _typed(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The parameters typed on the command line, with -y and -p."""
     from catchq._files import parameters
 
     typed: dict[str, Any] = {}
     for (text,) in arguments.parameters_yaml:
         typed |= parameters.from_yaml(text, "-y")
     for name, text in arguments.parameters:
-        typed[name] = text if parameters.files({name: text}) else parameters.from_text(text)
+        names_a_file = parameters.files({name: text})  # even if it looks like a number or a list
+        typed[name] = text if names_a_file else parameters.from_text(text)
     return typed
 
 
 def _parameters(
     arguments: argparse.Namespace, sources: list[Path], notebook: Path
 ) -> dict[str, Any]:
-    """As in papermill, -y overrides -f, and -p overrides both."""
+    """All the parameters of a run. As in papermill, -y overrides -f, and -p overrides both."""
     from catchq._files import parameters
     from catchq._run import record
 

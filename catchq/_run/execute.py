@@ -45,21 +45,11 @@ def execute(
     }
 
     class OwnKernel(AsyncKernelManager):
+        """papermill makes one for each notebook. It joins `kernels`, so that it can be ended."""
+
         def __init__(self, **options: Any) -> None:
             super().__init__(**options)
-            argv = [
-                sys.executable,
-                "-P",
-                "-m",
-                "ipykernel_launcher",
-                "-f",
-                "{connection_file}",
-                "--log-level=CRITICAL",
-            ]
-            if not set(paths) <= set(notebooks.paths()):  # a user's may import their own modules
-                argv.append(f"--IPKernelApp.exec_lines={_IMPORT_OWN_MODULES}")
-            literal = {name: value.replace("$", "$$") for name, value in environment.items()}
-            self._own = KernelSpec(argv=argv, language="python", env=literal)
+            self._own = _kernel_spec(paths, environment)
             kernels.append(self)
 
         @property
@@ -79,26 +69,54 @@ def execute(
             jobs.extend(pool.submit(run, path) for path in paths)
             while wait(jobs, timeout=0.1).not_done:
                 for job in filter(Future.done, jobs):
-                    job.result()
+                    job.result()  # raises a notebook's error without waiting for the others
             return [job.result() for job in jobs]
         finally:
             _stop(jobs, kernels)
 
 
+def _kernel_spec(paths: list[Path], environment: Mapping[str, str]) -> KernelSpec:
+    """How to start a kernel for these notebooks, in the Python that is running now."""
+    argv = [
+        sys.executable,
+        "-P",  # no file in the working folder can stand in for a module
+        "-m",
+        "ipykernel_launcher",
+        "-f",
+        "{connection_file}",
+        "--log-level=CRITICAL",
+    ]
+    if not set(paths) <= set(notebooks.paths()):  # a user's may import their own modules
+        argv.append(f"--IPKernelApp.exec_lines={_IMPORT_OWN_MODULES}")
+    # Jupyter would take $name in a value for a variable.
+    literal = {name: value.replace("$", "$$") for name, value in environment.items()}
+    return KernelSpec(argv=argv, language="python", env=literal)
+
+
 def _stop(jobs: list[Future[Notebook]], kernels: list[AsyncKernelManager]) -> None:
-    while running := [job for job in jobs if not (job.cancel() or job.done())]:
+    """Cancel the jobs that have not begun, and kill kernels until all the others have ended."""
+    while True:
+        running = [job for job in jobs if not (job.cancel() or job.done())]
+        if not running:
+            return
         with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C must not strand a kernel
             for kernel in kernels:
-                process = getattr(kernel.provisioner, "process", None)
-                if process and process.poll() is None:
-                    with contextlib.suppress(psutil.Error):
-                        leader = psutil.Process(process.pid)
-                        for member in (*leader.children(recursive=True), leader):
-                            member.kill()
+                _kill(kernel)
             wait(running, timeout=0.2)
 
 
-def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path) -> Notebook:
+def _kill(kernel: AsyncKernelManager) -> None:
+    """Kill a kernel that is running, and any workers that it started."""
+    process = getattr(kernel.provisioner, "process", None)
+    if process and process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            leader = psutil.Process(process.pid)
+            for member in (*leader.children(recursive=True), leader):
+                member.kill()
+
+
+def _load(path: Path, parameters: Mapping[str, Any]) -> Notebook:
+    """The notebook, ready to run, without the cells that these parameters leave out."""
     try:
         notebook = nbformat.read(path, as_version=4)
     except (ValueError, nbformat.ValidationError) as error:
@@ -110,6 +128,12 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
     notebook.cells = [
         cell for cell in notebook.cells if not skipped & set(cell.metadata.get("tags", []))
     ]
+    return notebook
+
+
+def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path) -> Notebook:
+    """Run one notebook. A failure comes back as a `CatchqError` of one line."""
+    notebook = _load(path, parameters)
     try:
         executed = papermill.execute_notebook(
             notebook,
@@ -130,7 +154,11 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
         raise errors.CatchqError(
             f"the kernel of {path.stem} stopped, perhaps out of memory: {error}"
         ) from None
-    # Keep all that the author set, and nothing that differs from one run or machine to the next.
+    return _without_traces(executed)
+
+
+def _without_traces(executed: Notebook) -> Notebook:
+    """Keep all that the author set, and nothing that differs from one run or machine to another."""
     executed.metadata = _lasting(executed.metadata) | {"language_info": {"name": "python"}}
     for cell in executed.cells:
         cell.metadata = _lasting(cell.metadata)

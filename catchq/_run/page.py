@@ -38,30 +38,27 @@ def answer(notebook: Any) -> Any:
 
 
 def render(notebook: Any, origin: str = "") -> bytes:
-    """The answer and its figure come first, and the cells tagged "lesson" last."""
+    """The report of a run. `origin` is a line that says which data and notebook it came from.
+
+    If there is an answer, it and its figure come first, and the cells tagged "lesson" last.
+    """
     markdown = MarkdownIt().enable("table")
     markdown.use(dollarmath_plugin, renderer=lambda text, how: mathml(text, how["display_mode"]))
-    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    title = html.escape(next(iter(re.findall(r"^#+ (.*)", prose, re.MULTILINE)), "catchq"))
-    cells, parts, opening = list(notebook.cells), [], []
-    if said := answer(notebook):
-        drawn = [o for o in _outputs(notebook) if _mark(o, "figure") == _mark(said, "answer")]
-        opening = [said, *drawn[-1:]]
-        parts = [f"<h1>{title}</h1><p><i>{html.escape(origin)}</i></p>", *map(_output, opening)]
-        cells.sort(key=lambda cell: "lesson" in cell.metadata.get("tags", []))
+    title = html.escape(_title(notebook))
+    the_answer = answer(notebook)
+    cells, parts = list(notebook.cells), []
+    if the_answer:
+        parts.append(f"<h1>{title}</h1><p><i>{html.escape(origin)}</i></p>")
+        parts += _opening(notebook, the_answer)
+        cells.sort(key=lambda cell: "lesson" in _tags(cell))
     for cell in cells:
-        tags = cell.metadata.get("tags", [])
-        if cell.cell_type != "code":
-            if not opening:
-                parts.append(markdown.render(cell.source))
-            elif "answer" not in tags:
-                parts.append(markdown.render(re.sub(r"^# .*", "## About the method", cell.source)))
-            continue
-        label = "The parameters of this run" if notebooks.INJECTED in tags else "Code"
-        state = " open" if {notebooks.INJECTED, "by-hand"} & set(tags) else ""
-        code = f"<pre>{html.escape(cell.source)}</pre>"
-        parts.append(f"<details{state}><summary>{label}</summary>{code}</details>")
-        parts += [_output(output) for output in cell.outputs if output is not said]
+        if cell.cell_type == "code":
+            parts.append(_code(cell))
+            parts += [_output(output) for output in cell.outputs if output is not the_answer]
+        elif not the_answer:
+            parts.append(markdown.render(cell.source))
+        elif "answer" not in _tags(cell):  # the title and the answer already stand at the top
+            parts.append(markdown.render(re.sub(r"^# .*", "## About the method", cell.source)))
     head = (
         '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">'
         '<meta name="viewport" content="width=device-width">'
@@ -70,15 +67,45 @@ def render(notebook: Any, origin: str = "") -> bytes:
     return "\n".join([head, *parts, "</html>\n"]).encode()
 
 
+def _title(notebook: Any) -> str:
+    """The notebook's first heading."""
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    heading = re.search(r"^#+ (.*)", prose, re.MULTILINE)
+    return heading[1] if heading else "catchq"
+
+
+def _opening(notebook: Any, the_answer: Any) -> list[str]:
+    """The HTML of the answer, and of the last figure that has the name which the answer gives."""
+    name = _mark(the_answer, "answer")
+    figures = [output for output in _outputs(notebook) if _mark(output, "figure") == name]
+    return [_output(output) for output in (the_answer, *figures[-1:])]
+
+
+def _code(cell: Any) -> str:
+    """A cell's code, folded away unless it is the run's parameters or a case worked by hand."""
+    tags = _tags(cell)
+    is_parameters = notebooks.INJECTED in tags
+    label = "The parameters of this run" if is_parameters else "Code"
+    state = " open" if is_parameters or "by-hand" in tags else ""
+    code = f"<pre>{html.escape(cell.source)}</pre>"
+    return f"<details{state}><summary>{label}</summary>{code}</details>"
+
+
+def _tags(cell: Any) -> list[str]:
+    return cell.metadata.get("tags", [])
+
+
 def _outputs(notebook: Any) -> list[Any]:
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 
 
 def _mark(output: Any, kind: str) -> str | None:
+    """The name of the figure that `Report` put on an output of this kind: "answer" or "figure"."""
     return output.get("metadata", {}).get("catchq", {}).get(kind)
 
 
 def _output(output: Any) -> str:
+    """An output as HTML: its picture if it has one, or else its own HTML, or else its text."""
     data = output.get("data", {"text/plain": output.get("text", "")})
     text = html.escape(data.get("text/plain", ""))
     if "image/png" in data:

@@ -19,16 +19,15 @@ FORMAT = 1
 
 
 def make(notebook: Path, values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Each file is named in full, and again as seen from `folder`, so that both can move."""
+    """The record of a run of `notebook` with the parameters `values`, to be kept in `folder`.
+
+    Each file is named in full, and again as seen from `folder`, so that both can move.
+    """
     inputs = parameters.files(values)
     in_full = {
-        n: parameters.file_name(path.resolve(), sheet) for n, (path, sheet) in inputs.items()
+        name: parameters.file_name(path.resolve(), sheet) for name, (path, sheet) in inputs.items()
     }
-    required = [need for need in metadata.requires("catchq") or [] if "extra ==" not in need]
-    packages = ["catchq", *(re.split(r"[^\w-]", need)[0] for need in required)]
-    versions = {"python": platform.python_version()} | {
-        name: metadata.version(name) for name in packages
-    }
+    versions = _versions()
     return {
         "catchq_record": FORMAT,
         "notebook": notebook.stem,
@@ -37,6 +36,14 @@ def make(notebook: Path, values: Mapping[str, Any], folder: Path) -> dict[str, A
         "sha256": {name: _sha256(path) for name, (path, _) in inputs.items()},
         "versions": versions,
     }
+
+
+def _versions() -> dict[str, str]:
+    """The versions of Python, of catchq, and of each package that it always needs."""
+    required = [need for need in metadata.requires("catchq") or [] if "extra ==" not in need]
+    packages = [re.split(r"[^\w-]", need)[0] for need in required]  # "numpy" from "numpy>=2.0"
+    installed = {name: metadata.version(name) for name in ("catchq", *packages)}
+    return {"python": platform.python_version()} | installed
 
 
 def seen_from(folder: Path, values: Mapping[str, Any]) -> dict[str, str]:
@@ -64,9 +71,8 @@ def parameters_of(
         raise InputError("the record is damaged, or from a newer catchq than this")
     made_by = record.get("notebook")
     # A user's copy may take the record of the notebook that it was copied from.
-    if made_by != notebook.stem and (
-        notebook in notebooks.paths() or made_by not in notebooks.NAMES
-    ):
+    may_be_a_copy = notebook not in notebooks.paths() and made_by in notebooks.NAMES
+    if made_by != notebook.stem and not may_be_a_copy:
         remedy = "" if made_by in notebooks.NAMES else f"; run {made_by}.ipynb with it"
         raise InputError(f"the record is of notebook {made_by}, not {notebook.stem}{remedy}")
     values = dict(record["parameters"])
@@ -78,12 +84,15 @@ def parameters_of(
 
 
 def _input(name: str, sha256: str, in_full: str, way: str | None, folder: Path) -> str:
-    """Look where the file lay from the record, then where it lay then, then near the record."""
+    """The path at which a recorded input now lies, with the content that it had.
+
+    Look where the file lay from the record (`way`), then where it lay then (`in_full`), and then
+    near the record. Of the first two, only the first that holds a file is tried.
+    """
     bare = PureWindowsPath(in_full).name  # which splits at either kind of slash
     recorded = [str(folder / way), in_full] if way else [in_full]
     nearby = [str(place / bare) for place in (folder, folder / "..", Path())]
-    there = [place for place in recorded if locations.locate(place)[0].is_file()][:1]
-    found = there + [place for place in nearby if locations.locate(place)[0].is_file()]
+    found = _existing(recorded)[:1] + _existing(nearby)
     for place in found:
         if _sha256(locations.locate(place)[0]) == sha256:
             return place
@@ -96,6 +105,10 @@ def _input(name: str, sha256: str, in_full: str, way: str | None, folder: Path) 
         f"{bare}, the record's {name}, is no longer at {in_full}; put it beside the record, or "
         f"add -p {name} and its path"
     )
+
+
+def _existing(places: list[str]) -> list[str]:
+    return [place for place in places if locations.locate(place)[0].is_file()]
 
 
 def _sha256(path: Path) -> str:

@@ -27,17 +27,23 @@ def reproduce(folder: Path, progress: Progress = print) -> None:
     preflight.refuse(causes + preflight.unwritable(folder, ownership.COMPENDIUM, below))
 
     executed, files = _run(paths, {}, folder, progress)
-    ledger: list[str] = []
     for path, notebook in zip(paths, executed, strict=True):
         files[f"notebooks/{path.name}"] = _to_bytes(notebook)
+    files["tables/reproduction.csv"] = _whole_ledger(paths, files, progress)
+    for note in publish.publish(files | _example_files(paths[0]), folder, ownership.COMPENDIUM):
+        progress(note)
+
+
+def _whole_ledger(paths: list[Path], files: Mapping[str, bytes], progress: Progress) -> bytes:
+    """The notebooks' tables of printed against computed, joined into one CSV file."""
+    ledger: list[str] = []
+    for path in paths:
         own = files.get(f"tables/{path.stem}/reproduction.csv", b"").decode("utf-8-sig")
         if not own:
             progress(f"{path.stem} saves no table named reproduction, so the ledger leaves it out.")
         lines = own.splitlines(keepends=True)
         ledger += lines[1:] if ledger else lines  # one header for all
-    files["tables/reproduction.csv"] = "".join(ledger).encode()
-    for note in publish.publish(files | _example_files(paths[0]), folder, ownership.COMPENDIUM):
-        progress(note)
+    return "".join(ledger).encode()
 
 
 def _not_an_example(path: Path) -> list[str]:
@@ -68,50 +74,98 @@ def run(
 
     `sources` are the files from which the parameters came.
     """
-    notebooks.check_names(path, given)
-    if carried := {n: v for n, v in _carried_over(path).items() if n not in (*given, "out_dir")}:
-        progress(f"keeping the injected parameters of {path.name}: {carried}")
-    given = parameters.plain(carried | dict(given))
-    if path in notebooks.paths():
-        given |= parameters.checked(given)
-    values = _own_defaults(path, given, progress) | given
+    # `overrides` are injected into the notebook. `values` have its defaults too, for the record.
+    overrides = _overrides(path, given, progress)
+    values = _own_defaults(path, overrides, progress) | overrides
     # The executed notebook must not take the place of the one that it was made from.
     stem = f"{path.stem}.run" if path.resolve().parent == folder.resolve() else path.stem
+    _check_folder(folder, stem)
+
+    run_record = record.make(path, values, folder)
+    inputs = parameters.files(values)
+    overrides |= {name: values[name] for name in inputs}
+    notebook, files = _run_one(path, overrides, folder, progress)
+    if record.make(path, values, folder)["sha256"] != run_record["sha256"]:
+        raise InputError("an input file changed during the run, so nothing was saved; run it again")
+
+    # The saved notebook names its inputs from the folder in which it will lie.
+    _set_parameters(notebook, overrides | run_record["relative"] | {"out_dir": "."})
+    input_files = [file for file, _ in inputs.values()]
+    input_names = ", ".join(dict.fromkeys(file.name for file in input_files))
+    origin = f"From {input_names or 'the built-in example'}, by {path.name}."
     notebook_name, page_name, record_name = ownership.report_files(stem)
+    files[notebook_name] = _to_bytes(notebook)
+    files[page_name] = page.render(notebook, origin)
+    files[record_name] = record.to_bytes(run_record)
+
+    amended = _amends_its_source(folder / record_name, files[record_name], sources)
+    notes = publish.publish(
+        files, folder, _saved_as(files, stem), reads=[path, *input_files], keep_earlier=amended
+    )
+    for note in notes:
+        progress(note)
+    answer = page.answer(notebook)
+    if answer:
+        progress(f"\n{origin}\n{answer.data['text/plain']}\n")
+    return folder / page_name
+
+
+def _overrides(path: Path, given: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+    """The parameters `given`, on top of any that an earlier run injected into this notebook."""
+    notebooks.check_names(path, given)
+    carried = {
+        name: value
+        for name, value in _carried_over(path).items()
+        if name not in given and name != "out_dir"
+    }
+    if carried:
+        progress(f"keeping the injected parameters of {path.name}: {carried}")
+    overrides = parameters.plain(carried | dict(given))
+    if path in notebooks.paths():
+        overrides |= parameters.checked(overrides)
+    return overrides
+
+
+def _check_folder(folder: Path, stem: str) -> None:
+    """Raise an error now if the results could not be saved, so that no run is wasted."""
     causes = preflight.unfit_for_a_rerun(folder, stem)
     if folder.resolve() == locations.NOTEBOOKS:
         causes.append("the output folder cannot be the one that holds the notebooks themselves")
     preflight.refuse(causes + preflight.taken(folder, stem))
 
-    account = record.make(path, values, folder)
-    inputs = parameters.files(values)
-    given |= {name: values[name] for name in inputs}
-    injected = given | {"out_dir": str(folder)}
+
+def _run_one(
+    path: Path, overrides: dict[str, Any], folder: Path, progress: Progress
+) -> tuple[Notebook, dict[str, bytes]]:
+    """As `_run`, for one notebook, which may be a user's own."""
     # A user's notebook runs in its own folder, as in Jupyter, so paths from here are given in full.
     home = Path() if path in notebooks.paths() else path.parent
+    injected = overrides | {"out_dir": str(folder)}
     if home.resolve() != Path.cwd():
         injected = _in_full(injected) | {"out_dir": str(folder.absolute())}
     (notebook,), files = _run([path], injected, folder, progress, home)
-    if record.make(path, values, folder)["sha256"] != account["sha256"]:
-        raise InputError("an input file changed during the run, so nothing was saved; run it again")
-    _set_parameters(notebook, given | account["relative"] | {"out_dir": "."})
-    files[notebook_name] = _to_bytes(notebook)
-    names = ", ".join(dict.fromkeys(file.name for file, _ in inputs.values()))
-    origin = f"From {names or 'the built-in example'}, by {path.name}."
-    files[page_name] = page.render(notebook, origin)
-    files[record_name] = record.to_bytes(account)
-    # A record that is repeated into its own folder survives there, with the results that it made.
-    own = [source for source in sources if source.resolve() == (folder / record_name).resolve()]
-    amended = any(source.read_bytes() != files[record_name] for source in own)
-    reads = [path, *(file for file, _ in inputs.values())]
-    # A copy of a notebook saves its tables under the original's name, and so shares its list.
-    indexes = (PurePosixPath(name) for name in files if name.startswith("tables/"))
-    saved_as = next((index.parent.name for index in indexes if index.name == ownership.INDEX), stem)
-    for note in publish.publish(files, folder, saved_as, reads, amended):
-        progress(note)
-    if said := page.answer(notebook):
-        progress(f"\n{origin}\n{said.data['text/plain']}\n")
-    return folder / page_name
+    return notebook, files
+
+
+def _amends_its_source(record_path: Path, content: bytes, sources: Collection[Path]) -> bool:
+    """Would the new record replace a different one, from which this run took its parameters?
+
+    A record that is repeated into its own folder must survive there, with the results that it made.
+    """
+    replaced = [source for source in sources if source.resolve() == record_path.resolve()]
+    return any(source.read_bytes() != content for source in replaced)
+
+
+def _saved_as(files: Collection[str], stem: str) -> str:
+    """The name under which this run's files are listed: that of its folder of tables, or `stem`.
+
+    A copy of a notebook saves its tables under the original's name, and so shares its list.
+    """
+    for name in files:
+        file = PurePosixPath(name)
+        if name.startswith("tables/") and file.name == ownership.INDEX:
+            return file.parent.name
+    return stem
 
 
 def _own_defaults(path: Path, given: Collection[str], progress: Progress) -> dict[str, Any]:
@@ -145,7 +199,11 @@ def _in_full(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _carried_over(path: Path) -> dict[str, Any]:
-    """An executed notebook keeps its run's parameters, which name files from its own folder."""
+    """The parameters that an earlier run injected into this notebook, if it is an executed one.
+
+    They name files from the notebook's own folder. If the user has since named another file in
+    the cell of defaults, the injected one would silently win, so that is an error.
+    """
     values = notebooks.defaults(path, notebooks.INJECTED)
     values |= _beside(path, values)
     for name, own in notebooks.defaults(path).items():
@@ -159,6 +217,7 @@ def _carried_over(path: Path) -> dict[str, Any]:
 
 
 def _set_parameters(notebook: Notebook, values: Mapping[str, Any]) -> None:
+    """Rewrite the cell of injected parameters, as papermill would write it for `values`."""
     for cell in notebook.cells:
         if notebooks.INJECTED in cell.metadata.get("tags", []):
             cell.source = translate_parameters("python3", "python", dict(values))
@@ -188,7 +247,11 @@ def _to_bytes(notebook: Notebook) -> bytes:
 
 
 def _example_files(notebook: Path) -> dict[str, bytes]:
+    """The example inputs of ``data/simulated``, made with this notebook's seed."""
     from catchq.compendium import inputs, tables  # the scientific stack, which `run` never needs
 
-    examples = inputs.example_files(notebooks.defaults(notebook).get("seed", 0)).items()
-    return {f"data/simulated/{name}.csv": tables.to_csv(table, 8) for name, table in examples}
+    examples = inputs.example_files(notebooks.defaults(notebook).get("seed", 0))
+    return {
+        f"data/simulated/{name}.csv": tables.to_csv(table, digits=8)
+        for name, table in examples.items()
+    }
