@@ -23,7 +23,8 @@ from catchq.io import Options, Reading
 from catchq.plots import style
 
 SIMULATED = "(simulated data)"
-WARNING = "border-left:4px solid #E69F00;padding-left:0.6em"
+WARNING = "border-left:4px solid #E69F00;padding-left:0.6em"  # the CSS of a caution
+_TITLE_LETTERS_AN_INCH = 11.5  # sets where a figure's caption wraps
 
 
 class Report:
@@ -41,7 +42,8 @@ class Report:
     ) -> None:
         self.notebook, self.simulated = notebook, simulated
         self._variables: dict[str, Any] = {}
-        if shell := get_ipython():
+        shell = get_ipython()
+        if shell:
             self._variables = shell.user_ns
             self._variables.update(parameters.checked(self._parameters()))
             shell.events.register("pre_run_cell", lambda _: self._shown.clear())
@@ -60,6 +62,7 @@ class Report:
         return {name: self._variables.get(name) for name in Options.__annotations__}
 
     def say(self, text: str, look: str = "") -> None:
+        """Show a paragraph of text. `look` is any further CSS for it."""
         display({"text/plain": text, "text/html": tables.paragraph(text, look)}, raw=True)
 
     def read(self, notes: Iterable[str]) -> None:
@@ -79,18 +82,20 @@ class Report:
         lines += [f"Caution: {text}" for text in self.cautions if text not in said]
         if self.simulated:
             lines.insert(0, "The input is simulated.")
-        lines.sort(key=lambda line: line.startswith("Caution: "))
-        if reading is not None and reading.roles:  # before the last sentence: what it all rests on
-            plain = sum(not line.startswith("Caution: ") for line in lines)
-            lines.insert(max(plain - 1, 1), reading.summary)
+        statements = [line for line in lines if not _is_caution(line)]
+        cautions = [line for line in lines if _is_caution(line)]
+        lines = statements + cautions
+        if reading is not None and reading.roles:
+            # Before the last statement, which says what it all rests on, but never first.
+            lines.insert(max(len(statements) - 1, 1), reading.summary)
         page = "".join(
-            tables.paragraph(line, WARNING if line.startswith("Caution: ") else "")
-            for line in lines
+            tables.paragraph(line, WARNING if _is_caution(line) else "") for line in lines
         )
         shown = {"text/plain": "\n".join(lines), "text/html": page}
         display(shown, raw=True, metadata={"catchq": {"answer": figure}})
 
     def caution(self, text: str) -> None:
+        """Show a caution now, and keep it for the answer to repeat."""
         if text not in self.cautions:
             self.cautions.append(text)
         self.say(f"Caution: {text}", WARNING)
@@ -144,20 +149,11 @@ class Report:
     ) -> None:
         """Save a figure under its caption as PNG and PDF, and `show` it."""
         caption = self._labelled(caption, simulated)
-        png, pdf = BytesIO(), BytesIO()
-        with style.applied(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            title = textwrap.fill(caption, int(11.5 * figure.get_figwidth()))
-            figure.suptitle(title, x=0.01, ha="left")
-            figure.savefig(png, format="png", metadata={"Software": None})
-            figure.set_layout_engine("none")  # laid out once is enough
-            figure.savefig(
-                pdf, format="pdf", metadata=dict.fromkeys(("CreationDate", "Creator", "Producer"))
-            )
-        self._keep("figures", f"{name}.png", png.getvalue(), caption)
-        self._keep("figures", f"{name}.pdf", pdf.getvalue(), caption)
+        png, pdf = _png_and_pdf(figure, caption)
+        self._keep("figures", f"{name}.png", png, caption)
+        self._keep("figures", f"{name}.pdf", pdf, caption)
         if show:
-            picture = base64.b64encode(png.getvalue()).decode()
+            picture = base64.b64encode(png).decode()
             shown = {"text/plain": f"Figure: {caption}", "image/png": picture}
             alt = {"alt": f"{caption}. {style.in_words(figure)}"}
             display(shown, raw=True, metadata={"catchq": {"figure": name}, "image/png": alt})
@@ -181,14 +177,18 @@ class Report:
             reads += Path().glob("*.ipynb")
             for note in publish.publish(files, self.folder, self.notebook, reads):
                 self.say(note)
-        figures, tabled = (len(captions) for captions in self._captions.values())
+        figure_count = len(self._captions["figures"]) // 2  # each is a PNG and a PDF
+        table_count = len(self._captions["tables"])
         self.say(
-            f"Saved {figures // 2} figures in figures/{self.notebook}, and {tabled} tables in "
+            f"Saved {figure_count} figures in figures/{self.notebook}, and {table_count} tables in "
             f"tables/{self.notebook}."
         )
 
     def _parameters(self) -> dict[str, Any]:
-        """A copy of a notebook may use another notebook's parameter names for anything."""
+        """The present values of the parameters that this notebook declares, if it is one of ours.
+
+        A copy of a notebook may use another notebook's parameter names for anything.
+        """
         if self.notebook not in notebooks.NAMES:
             return {}
         names = {p.name for p in notebooks.parameters(notebooks.find(self.notebook))}
@@ -199,6 +199,7 @@ class Report:
         return f"{caption} {SIMULATED}" if simulated else caption
 
     def _keep(self, kind: str, name: str, content: bytes, caption: str) -> None:
+        """Hold a file and its caption until `save`. `kind` is "figures" or "tables"."""
         if os.name == "nt":  # which allows none of these in a file's name
             name = re.sub(r'[<>:"|?*\\]', "_", name)
         if not ownership.is_inside(name):
@@ -209,7 +210,26 @@ class Report:
     def _show_warning(
         self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
     ) -> None:
+        """Stands in for `warnings.showwarning`, and shows each warning once a cell as a caution."""
         text = str(message) if category is DoubtfulEstimate else f"{category.__name__}: {message}"
         if text not in self._shown:
             self._shown.add(text)
             self.caution(text)
+
+
+def _is_caution(line: str) -> bool:
+    return line.startswith("Caution: ")
+
+
+def _png_and_pdf(figure: Figure, caption: str) -> tuple[bytes, bytes]:
+    """The figure under its caption. Neither file holds a date or a version, which would change."""
+    png, pdf = BytesIO(), BytesIO()
+    with style.applied(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        title = textwrap.fill(caption, int(_TITLE_LETTERS_AN_INCH * figure.get_figwidth()))
+        figure.suptitle(title, x=0.01, ha="left")
+        figure.savefig(png, format="png", metadata={"Software": None})
+        figure.set_layout_engine("none")  # laid out once is enough
+        unstamped = {"CreationDate": None, "Creator": None, "Producer": None}
+        figure.savefig(pdf, format="pdf", metadata=unstamped)
+    return png.getvalue(), pdf.getvalue()

@@ -7,10 +7,20 @@ import pandas as pd
 from scipy import stats
 
 from catchq._core import checks as check
-from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, where, within
+from catchq.compendium.answers._words import (
+    MOST,
+    PLAIN,
+    SIGNIFICANCE,
+    Units,
+    figure,
+    limits,
+    where,
+    within,
+)
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES
 
+_MOST_NOTED = 8  # groups named in the caution that points to the table's notes
 RESTS = (
     "This rests on a closed stock in which all animals are equally easy to catch. If some are "
     "easier than others, the true stock is larger."
@@ -18,27 +28,38 @@ RESTS = (
 
 
 def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
-    """Groups that were each fitted alone. `chosen` is from `depletion.recommended`."""
-    known, sentences = chosen.dropna(subset="n0"), []
-    quoted = chosen
-    if len(chosen) > MOST:
-        quoted = known.nlargest(1, "lower")
-        sentences.append(
+    """Groups that were each fitted alone. `chosen` is from `depletion.recommended`.
+
+    A few groups are all quoted. Of many, only the one with the highest lower limit is.
+    """
+    known = chosen.dropna(subset="n0")
+    many = len(chosen) > MOST
+    quoted = known.nlargest(1, "lower") if many else chosen
+    sentences = []
+    if many:
+        overview = (
             f"{len(known):,} of the {len(chosen):,} groups have an estimate, and the table "
-            "recommended.csv has a row for each." + " This is the largest." * len(quoted)
+            "recommended.csv has a row for each."
         )
+        if len(quoted):
+            overview += " This is the largest."
+        sentences.append(overview)
     for row in quoted.itertuples():
         if pd.isna(row.n0):
             sentences.append(f"{where('', row.group)}There is no estimate: {row.note}.")
         else:
             sentences += _one_group(row, units)
     noted = chosen["group"][chosen["note"] != ""]
-    if len(chosen) > MOST and len(noted):
-        sentences.append(f"Caution: Read that table's notes for {check.listed(noted, 8)}.")
-    return [*sentences, RESTS] if len(known) else sentences
+    if many and len(noted):
+        names = check.listed(noted, _MOST_NOTED)
+        sentences.append(f"Caution: Read that table's notes for {names}.")
+    if len(known):
+        sentences.append(RESTS)
+    return sentences
 
 
 def _one_group(row: Any, units: Units) -> list[str]:
+    """The rate of capture, the stock and any cautions. The rate is p if there is one, or else q."""
     name = where("", row.group)
     if pd.isna(row.p):
         rate = f"q is {within(row.q, row.q_lower, row.q_upper, units.effort)}"
@@ -56,7 +77,9 @@ def _one_group(row: Any, units: Units) -> list[str]:
             f"Schnute's estimate is quoted. The other methods give {figure(row.others_low)} to "
             f"{figure(row.others_high)}."
         )
-    return sentences + ([f"Caution: {name}{row.note}"] if row.note else [])
+    if row.note:
+        sentences.append(f"Caution: {name}{row.note}")
+    return sentences
 
 
 def _share(p: float, lower: float, upper: float) -> str:
@@ -90,14 +113,9 @@ def sites(
             f"Species are not pooled. This is the most caught of the {len(fitted)} that could be "
             f"fitted so, out of {len(shared)}; see shared.csv, and recommended.csv for the rest."
         )
-    sentences += [f"Caution: {name}{row.note}"] if row.note else []
-    own_fits = chosen[chosen["group"].isin(own["group"])]
-    differ, tested = (own_fits["method"] == "schnute").sum(), own_fits["first_pass_p"].count()
-    if differ and stats.binom.sf(differ - 1, tested, 0.05) < 0.05:  # more than chance would give
-        sentences.append(
-            f"Caution: In {differ} of {tested} groups the first pass differs from the rest, which "
-            "this fit does not allow for. recommended.csv has Schnute's estimates for them."
-        )
+    if row.note:
+        sentences.append(f"Caution: {name}{row.note}")
+    sentences += _first_pass_caution(chosen[chosen["group"].isin(own["group"])])
     rests = (
         "This rests on closed stocks of one species, and on a chance of capture that varies "
         "between sites but not between animals or passes. If the easy ones go first, the true "
@@ -106,30 +124,52 @@ def sites(
     return [*sentences, rests]
 
 
+def _first_pass_caution(chosen: pd.DataFrame) -> list[str]:
+    """A caution if the first pass differs from the rest in more groups than chance would give."""
+    differ = (chosen["method"] == "schnute").sum()  # which is recommended where it differs
+    tested = chosen["first_pass_p"].count()
+    # P = Pr(X >= differ), where X, the number of false alarms, is Binomial(tested, 0.05).
+    if differ and stats.binom.sf(differ - 1, tested, SIGNIFICANCE) < SIGNIFICANCE:
+        return [
+            f"Caution: In {differ} of {tested} groups the first pass differs from the rest, which "
+            "this fit does not allow for. recommended.csv has Schnute's estimates for them."
+        ]
+    return []
+
+
 def patch(fits: Mapping[str, PatchFit], counts: bool, allowed: bool) -> list[str]:
     """Notebook 5, with a hit matrix. Counts take the negative binomial, which allows for clumps.
 
     `allowed` says whether the matrix allows for errors in position.
     """
-    positions = (
-        "the stated error in position"
-        if allowed
-        else "tow positions that are good to well within the width of the gear"
-    )
-    clumped = counts and "negative_binomial" in fits
-    fit = fits["negative_binomial" if clumped else "poisson"]
-    expected = (LIKE_POISSON, SCATTERED) if allowed else (LIKE_POISSON,)
-    gear = [f"The gear's efficiency is {fit.efficiency:.2f} ({limits(*fit.efficiency_interval)})."]
-    if fit.efficiency_interval[0] == fit.efficiency_interval[1]:
-        gear = [f"The gear's efficiency was given as {fit.efficiency:g}."]
-    if fit.gamma_interval[0] < fit.gamma_interval[1]:
-        gear.append(f"γ is {within(fit.gamma, *fit.gamma_interval)}.")
+    if counts and "negative_binomial" in fits:
+        fit, likelihood = fits["negative_binomial"], "negative binomial"
+    else:
+        fit, likelihood = fits["poisson"], "Poisson"
+    if allowed:
+        positions = "the stated error in position"
+        harmless = {LIKE_POISSON, SCATTERED}
+    else:
+        positions = "tow positions that are good to well within the width of the gear"
+        harmless = {LIKE_POISSON}
     return [
-        " ".join(gear),
+        _gear(fit),
         f"The density before the first tow was {figure(fit.density)} "
         f"({limits(*fit.density_interval)}). That is per unit of swept area, which with tracks is "
         "a square metre.",
-        f"This is the patch model, with the {'negative binomial' if clumped else 'Poisson'} "
-        f"likelihood. It rests on animals that stay put, and on {positions}.",
-        *(f"Caution: {flag}" for flag in fit.flags if flag not in expected),
+        f"This is the patch model, with the {likelihood} likelihood. It rests on animals that stay "
+        f"put, and on {positions}.",
+        *(f"Caution: {flag}" for flag in fit.flags if flag not in harmless),
     ]
+
+
+def _gear(fit: PatchFit) -> str:
+    """The efficiency, and γ if it was estimated. A value that was given has limits of no width."""
+    lower, upper = fit.efficiency_interval
+    if lower == upper:
+        said = f"The gear's efficiency was given as {fit.efficiency:g}."
+    else:
+        said = f"The gear's efficiency is {fit.efficiency:.2f} ({limits(lower, upper)})."
+    if fit.gamma_interval[0] < fit.gamma_interval[1]:
+        said += f" γ is {within(fit.gamma, *fit.gamma_interval)}."
+    return said

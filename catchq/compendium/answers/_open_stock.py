@@ -1,5 +1,7 @@
 """The answer of notebook 3."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits,
 from catchq.depletion import AcrossSeasons
 
 ALONE = "Each season is fitted alone, since one q for all takes four seasons that differ in effort."
+_MOST_REASONS = 3  # distinct notes quoted when the season model gives no q
 
 
 def fishery(
@@ -27,25 +30,44 @@ def fishery(
     if together is not None:
         return many_seasons(together, units), "across_seasons"
     if singly is None or against_m is None:
-        *found, rests = surveys(rafail, units)
-        more = "Give natural_mortality to fit the season model, which needs less contrast."
-        if singly is not None:
-            more = f"The season model gives no q. {' '.join(singly['note'].unique()[:3])}"
-        found += [ALONE] if found and len(rafail) > 1 else []
-        return [*found, more, rests] if found else [rests, more], "fits"
+        return _by_rafail_alone(rafail, singly, units), "fits"
     sentences = open_stock(singly, against_m, m, m_sd, units)
-    both = singly.merge(
-        rafail[rafail["verdict"] == "identifiable"], on="season", suffixes=("", "_")
-    )
-    for row in both.query("lower > q_upper or upper < q_lower").head(1).itertuples():
-        sentences.append(
-            f"Caution: {where('Season', row.season)}Rafail's method, which allows for steady "
-            f"recruitment, disagrees: its q is {within(row.q_, row.lower, row.upper)}."
-        )
-    return sentences, "open_stock"
+    return sentences + _disagreement(singly, rafail), "open_stock"
+
+
+def _by_rafail_alone(rafail: pd.DataFrame, singly: pd.DataFrame | None, units: Units) -> list[str]:
+    """Rafail's answer, with a sentence on why the season model gave none."""
+    *findings, closing = surveys(rafail, units)
+    if singly is None:
+        why_not = "Give natural_mortality to fit the season model, which needs less contrast."
+    else:
+        reasons = singly["note"].unique()[:_MOST_REASONS]
+        why_not = f"The season model gives no q. {' '.join(reasons)}"
+    if not findings:  # the only sentence says that Rafail's method gives no q either
+        return [closing, why_not]
+    if len(rafail) > 1:
+        findings.append(ALONE)
+    return [*findings, why_not, closing]
+
+
+def _disagreement(singly: pd.DataFrame, rafail: pd.DataFrame) -> list[str]:
+    """A caution for the first season in which the two methods' intervals of q do not overlap."""
+    identifiable = rafail[rafail["verdict"] == "identifiable"]
+    both = singly.merge(identifiable, on="season", suffixes=("", "_rafail"))
+    # Rafail's limits are lower and upper, and the season model's are q_lower and q_upper.
+    apart = both.query("lower > q_upper or upper < q_lower")
+    return [
+        f"Caution: {where('Season', row.season)}Rafail's method, which allows for steady "
+        f"recruitment, disagrees: its q is {within(row.q_rafail, row.lower, row.upper)}."
+        for row in apart.head(1).itertuples()
+    ]
 
 
 def many_seasons(fit: AcrossSeasons, units: Units = PLAIN) -> list[str]:
+    """By the fit across seasons: q, and F = q × effort for the season of median effort.
+
+    If the interval of q reaches 0, only the upper limits are quoted.
+    """
     count, effort = len(fit.seasons), fit.seasons["effort"].median()
     lower, upper = fit.q_interval
     if lower > 0:
@@ -63,7 +85,7 @@ def many_seasons(fit: AcrossSeasons, units: Units = PLAIN) -> list[str]:
 
 
 def surveys(by_season: pd.DataFrame, units: Units = PLAIN) -> list[str]:
-    """By Rafail's method."""
+    """By Rafail's method. The seasons with the highest lower limits of q are quoted."""
     fitted = by_season.dropna(subset="q")
     if fitted.empty:
         return [f"Rafail's method gives no q. {by_season['note'].iloc[0]}"]
@@ -87,27 +109,18 @@ def open_stock(
     m_sd: float = 0.0,
     units: Units = PLAIN,
 ) -> list[str]:
-    """By the season model. `against_m` has one season's fits for other values of M."""
-    fitted, sentences = seasons.dropna(subset="q"), []
+    """By the season model. `against_m` has one season's fits for other values of M.
+
+    The seasons with the clearest depletion, by the lower limit of their total F, are quoted.
+    """
+    several = len(seasons) > 1
+    fitted = seasons.dropna(subset="q")
     quoted = fitted.nlargest(MOST, "total_f_lower").sort_index()
+    sentences = []
     for row in quoted.itertuples():
-        said = f"{where('Season', row.season) * (len(seasons) > 1)}With M given, "
-        if row.q == 0:
-            said += (
-                f"catch rates show no depletion. q is at most {figure(row.q_upper)} "
-                f"{units.effort}, and the stock was at least {figure(row.n0_lower)}, {units.catch}."
-            )
-        else:
-            said += (
-                f"q is {within(row.q, row.q_lower, row.q_upper, units.effort)}. The stock began at "
-                f"{figure(row.n0)}, {units.catch} ({limits(row.n0_lower, row.n0_upper)}), and the "
-                f"total F was {within(row.total_f, row.total_f_lower, row.total_f_upper)}."
-            )
-        joined = f" Recruits joined at step {', '.join(row.pulses.split())}." if row.pulses else ""
-        if row.pulses_at not in ("", row.pulses):
-            joined += f" In the file, that is {', '.join(row.pulses_at.split())}."
-        sentences.append(said + joined)
-    if len(seasons) > 1:
+        name = where("Season", row.season) if several else ""
+        sentences.append(f"{name}With M given, {_estimates(row, units)}{_recruits(row)}")
+    if several:
         sentences.append(
             f"{ALONE} Depletion is clear in {(fitted['total_f_lower'] > 0).sum()} of the "
             f"{len(seasons)}."
@@ -119,19 +132,49 @@ def open_stock(
             "Caution: The catch is a weight. Growth hides the fall in numbers, which makes q too "
             "low and the stock too large. If the fish grow, add a column of mean weight."
         )
-    return [*sentences, _rests_on_m(against_m, m, m_sd, len(seasons) > 1)]
+    return [*sentences, _rests_on_m(against_m, m, m_sd, several)]
+
+
+def _estimates(season: Any, units: Units) -> str:
+    """One season's q, stock and total F; or only their bounds, if its catch rates do not fall."""
+    if season.q == 0:
+        return (
+            f"catch rates show no depletion. q is at most {figure(season.q_upper)} "
+            f"{units.effort}, and the stock was at least {figure(season.n0_lower)}, {units.catch}."
+        )
+    return (
+        f"q is {within(season.q, season.q_lower, season.q_upper, units.effort)}. The stock began "
+        f"at {figure(season.n0)}, {units.catch} ({limits(season.n0_lower, season.n0_upper)}), and "
+        f"the total F was {within(season.total_f, season.total_f_lower, season.total_f_upper)}."
+    )
+
+
+def _recruits(season: Any) -> str:
+    """The steps at which pulses of recruits joined, with the file's own times if those differ."""
+    said = ""
+    if season.pulses:
+        said += f" Recruits joined at step {', '.join(season.pulses.split())}."
+    if season.pulses_at not in ("", season.pulses):
+        said += f" In the file, that is {', '.join(season.pulses_at.split())}."
+    return said
 
 
 def _rests_on_m(against_m: pd.DataFrame, m: float, m_sd: float, several: bool) -> str:
+    """The season model's assumptions. If M is taken as exact, say how far the stock hangs on it."""
     said = "This rests on a steady q, and on no fish leaving, growing or joining but in pulses."
     if m_sd:
         return f"{said} The limits allow for a log error of {m_sd:g} in M."
     said += " The limits take M as exact, unless you set m_sd."
-    trials = against_m["natural_mortality"]
-    half, double = (against_m["n0"][(trials - times * m).abs().idxmin()] for times in (0.5, 2))
-    if m and half < np.inf:
+    at_half, at_double = _stock_at(against_m, 0.5 * m), _stock_at(against_m, 2 * m)
+    if m and at_half < np.inf:
         season = against_m["season"].iloc[0]
-        said += f" With half that M, the stock{f' of season {season}' if several else ''}"
-        said += f" would begin at {figure(half)}; with twice, "
-        said += f"at {figure(double)}." if double < np.inf else "it would have no estimate."
+        stock = f"the stock of season {season}" if several else "the stock"
+        said += f" With half that M, {stock} would begin at {figure(at_half)}; with twice, "
+        said += f"at {figure(at_double)}." if at_double < np.inf else "it would have no estimate."
     return said
+
+
+def _stock_at(against_m: pd.DataFrame, m: float) -> float:
+    """N0 from the fit whose M is nearest to `m`."""
+    nearest = (against_m["natural_mortality"] - m).abs().idxmin()
+    return against_m["n0"][nearest]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.compendium import verdicts
-from catchq.compendium.answers._words import PLAIN, Units, figure, limits, within
+from catchq.compendium.answers._words import PLAIN, SIGNIFICANCE, Units, figure, limits, within
 from catchq.errors import NotEstimable
 
 MODELS = {
@@ -23,11 +23,15 @@ def production(
     link: str = "auto",
     units: Units = PLAIN,
 ) -> list[str]:
-    """By default the disc link is quoted where the test finds a handling time, else Schaefer's."""
+    """q, MSY and the state of the stock, from one row of the table of `searching.compare`.
+
+    By default the disc link is quoted where the test finds a handling time, and else Schaefer's.
+    `by_index` says that the fit was to an index of abundance, so no effort at MSY is quoted.
+    """
     check.choice(link, "link", ("auto", *MODELS))
     by_link = links.set_index("link")
     if link == "auto":
-        link = "disc" if by_link.loc["disc", "p"] < 0.05 else "proportional"
+        link = "disc" if by_link.loc["disc", "p"] < SIGNIFICANCE else "proportional"
     if pd.isna(by_link.loc[link, "msy"]):
         raise NotEstimable(f"the {link} link has no fit: {by_link.loc[link, 'note']}")
     fit, schaefer = by_link.loc[link], by_link.loc["proportional"]
@@ -46,6 +50,14 @@ def production(
             f"Schaefer's model gives a q of {_within(schaefer, 'q')} and an MSY of "
             f"{_within(schaefer, 'msy')}."
         )
+    sentences.append(_rests_on(fit, years))
+    if fit["note"]:
+        sentences.append(f"Caution: {fit['note']}")
+    return sentences
+
+
+def _rests_on(fit: pd.Series, years: int) -> str:
+    """The assumptions, which depend on whether the fit allowed for process error."""
     rests = f"This rests on {years} years of a logistic stock with a constant true q"
     if fit["process_sd"] > 0:
         rests += (
@@ -57,7 +69,7 @@ def production(
             ". The limits leave out the stock's own good and bad years (process error), so they "
             "are often too narrow. Give r_range and start_range to allow for those."
         )
-    return [*sentences, rests, *([f"Caution: {fit['note']}"] if fit["note"] else [])]
+    return rests
 
 
 def _within(fit: pd.Series, name: str, unit: str = "") -> str:

@@ -7,7 +7,16 @@ import pandas as pd
 
 from catchq._core import calendar
 from catchq._core import checks as check
-from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, spread, where
+from catchq.compendium.answers._words import (
+    MOST,
+    PLAIN,
+    SIGNIFICANCE,
+    Units,
+    figure,
+    limits,
+    spread,
+    where,
+)
 from catchq.seasons import ONE_F
 
 RULES = {"paper": "the paper's terminal rule", "annual_f": "the annual-F rule"}
@@ -20,18 +29,24 @@ def weekly(
     stated: Mapping[str, Any],
     units: Units = PLAIN,
 ) -> list[str]:
-    """Notebook 1. `shown` is one cohort of `banded`, and `made` is from `terminal.own_rise`."""
+    """Notebook 1: the typical weekly q of one age, and how it changes through the season.
+
+    `banded` has every week's q with its limits, and `shown` is the cohort whose age is quoted.
+    `made` is from `terminal.own_rise`. `stated` has the log errors that the limits allow for.
+    """
     age = shown["age"].iloc[0]
     own = banded.assign(position=calendar.position(banded))[banded["age"] == age].dropna(subset="q")
     if own.empty:
         return [f"{where('Age', age)}There is no q, which takes a catch in two weeks of a season."]
     typical = own["q"].median()
-    band = (typical * (own[side] / own["q"]).median() for side in ("q_lower", "q_upper"))
+    # These are the limits of a typical week's q, and not those of the median itself.
+    lower = typical * (own["q_lower"] / own["q"]).median()
+    upper = typical * (own["q_upper"] / own["q"]).median()
     early, late = (part["q"].median() for part in _thirds(own))
     rise = made[made["age"] == age]["rise"]
     return [
         f"{where('Age', age)}q in a typical week is {figure(typical)} {units.effort} "
-        f"({limits(*band)}). That is the median of {check.counted(len(own), 'week')} in "
+        f"({limits(lower, upper)}). That is the median of {check.counted(len(own), 'week')} in "
         f"{check.counted(own['season'].nunique(), 'season')}, under the annual-F rule.",
         f"In the last third of the season, q is {late / early:.2f} times that in the first third.",
         "With this effort and F, the paper's rule would make a constant q seem "
@@ -45,12 +60,16 @@ def weekly(
 
 
 def _thirds(weeks: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The earliest third of these weeks, by their position in the season, and the latest third."""
     first, last = weeks["position"].quantile([1 / 3, 2 / 3])
     return weeks[weeks["position"] <= first], weeks[weeks["position"] >= last]
 
 
 def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PLAIN) -> list[str]:
-    """Notebook 1, on catch at age."""
+    """Notebook 1, on catch at age: q and b at the ages with the most steps, or else the stock.
+
+    `followed` has a row for each step of each year class, and `at_age` sums it up by age.
+    """
     rests = (
         "This rests on M and on the terminal F, which mostly decides "
         f"{followed['assumed'].mean():.0%} of the steps. Those steps are left out of q and b."
@@ -83,42 +102,59 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
 
 
 def seasons(exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any) -> list[str]:
-    """Notebook 2."""
-    known, sentences = exponents.dropna(subset="b"), []
-    for row in known.nlargest(MOST, "seasons").sort_index().itertuples():
-        sentences.append(
-            f"{where('Age', row.age)}b, the exponent of q = a N^-b, is {row.b:.2f} "
-            f"({limits(row.lower, row.upper)})."
-        )
-    if len(known) > MOST:
-        sentences.append("The table of b has the other ages.")
-    if known.empty:
-        sentences.append(f"There is no estimate of b; {exponents['note'].iloc[0]}.")
-    else:
-        above = known["age"][known["lower"] > 0]
-        below = known["age"][(known["upper"] < 0) & ~known["overcorrected"]]
-        sentences += [f"q rises as the stock falls{_at(above)}."] if len(above) else []
-        sentences += [f"q falls as the stock falls{_at(below)}."] if len(below) else []
-        if above.empty and below.empty:
-            sentences.append("There is no evidence that q depends on abundance.")
-    tested = tests.dropna(subset="level_p")
-    if tested.empty:
-        sentences.append(f"The seasons cannot be compared; {tests['note'].iloc[0]}.")
-    for name in ("level", "shape") if len(tested) else ():
-        ages, least = tested["age"][tested[f"{name}_p"] < 0.05], tested[f"{name}_p"].min()
-        found = (
-            f"differ in the {name} of q{_at(ages)}"
-            if len(ages)
-            else f"do not clearly differ in {name}"
-        )
-        sentences.append(f"The seasons {found} (smallest P: {least:.2g}).")
-    sentences += [f"Caution: {ONE_F}"] if tested["note"].str.contains(ONE_F).any() else []
+    """Notebook 2: whether q depends on abundance, and whether the seasons differ.
+
+    `exponents` has b and its limits by age, and `tests` has the P of level and of shape by age.
+    """
     return [
-        *sentences,
+        *_on_abundance(exponents),
+        *_on_differences(tests),
         f"This uses the annual-F rule. It rests on M, on a log error of {spread(annual_f_sd)} in "
         "each season's F, and on no fish joining or leaving in mid-season. An F or an M that is "
         "too high in every season makes b too high, and one that is too low makes it too low.",
     ]
+
+
+def _on_abundance(exponents: pd.DataFrame) -> list[str]:
+    """b at the ages with the most seasons, and all the ages at which its interval leaves out 0."""
+    known = exponents.dropna(subset="b")
+    if known.empty:
+        return [f"There is no estimate of b; {exponents['note'].iloc[0]}."]
+    sentences = [
+        f"{where('Age', row.age)}b, the exponent of q = a N^-b, is {row.b:.2f} "
+        f"({limits(row.lower, row.upper)})."
+        for row in known.nlargest(MOST, "seasons").sort_index().itertuples()
+    ]
+    if len(known) > MOST:
+        sentences.append("The table of b has the other ages.")
+    above = known["age"][known["lower"] > 0]
+    below = known["age"][(known["upper"] < 0) & ~known["overcorrected"]]
+    if len(above):
+        sentences.append(f"q rises as the stock falls{_at(above)}.")
+    if len(below):
+        sentences.append(f"q falls as the stock falls{_at(below)}.")
+    if above.empty and below.empty:
+        sentences.append("There is no evidence that q depends on abundance.")
+    return sentences
+
+
+def _on_differences(tests: pd.DataFrame) -> list[str]:
+    """The ages at which the seasons differ in the level of q, and those at which in its shape."""
+    tested = tests.dropna(subset="level_p")
+    if tested.empty:
+        return [f"The seasons cannot be compared; {tests['note'].iloc[0]}."]
+    sentences = []
+    for name in ("level", "shape"):
+        p_values = tested[f"{name}_p"]
+        ages = tested["age"][p_values < SIGNIFICANCE]
+        if len(ages):
+            finding = f"differ in the {name} of q{_at(ages)}"
+        else:
+            finding = f"do not clearly differ in {name}"
+        sentences.append(f"The seasons {finding} (smallest P: {p_values.min():.2g}).")
+    if tested["note"].str.contains(ONE_F).any():
+        sentences.append(f"Caution: {ONE_F}")
+    return sentences
 
 
 def _at(ages: pd.Series) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from catchq import io
 
 MOST = 3  # groups that get a sentence each
+SIGNIFICANCE = 0.05  # a P below this is reported as evidence
 
 
 @dataclass(frozen=True)
@@ -22,20 +23,26 @@ class Units:
 
     @classmethod
     def of(cls, reading: io.Reading | None) -> "Units":
+        """The units of a file that was read. With no file or no headers, they are generic."""
         if reading is None or not reading.roles:
             return cls()
-        named = {role: repr(headers[0]) for role, headers in reading.roles.items()}
+        header = {role: repr(headers[0]) for role, headers in reading.roles.items()}
+
         catch, is_weight = "animals", False
-        if "catch" in named:
-            catch = f"in the unit of {named['catch']}"
+        if "catch" in header:
+            catch = f"in the unit of {header['catch']}"
             is_weight = io.is_weight(reading.roles["catch"][0])
-        if "mean_weight" in named and io.BY_MEAN_WEIGHT in reading.notes:
-            catch, is_weight = f"{catch} over {named['mean_weight']}", False
-        effort = named.get("effort") or named.get("swept_area")
-        per_effort = f"per unit of {effort}" if effort else cls.effort
-        if not effort and "cpue" in named:
-            per_effort = f"in units of {named['cpue']} per unit of stock"
-        return cls(catch, per_effort, f"per unit of {named.get('area', 'area')}", is_weight)
+        if "mean_weight" in header and io.BY_MEAN_WEIGHT in reading.notes:
+            catch, is_weight = f"{catch} over {header['mean_weight']}", False
+
+        effort_header = header.get("effort") or header.get("swept_area")
+        if effort_header:
+            effort = f"per unit of {effort_header}"
+        elif "cpue" in header:
+            effort = f"in units of {header['cpue']} per unit of stock"
+        else:
+            effort = cls.effort
+        return cls(catch, effort, f"per unit of {header.get('area', 'area')}", is_weight)
 
 
 PLAIN = Units()
@@ -47,6 +54,7 @@ def figure(value: float) -> str:
 
 
 def limits(lower: float, upper: float) -> str:
+    """The words for a 95% interval, either end of which may be infinite."""
     if not (lower > -np.inf or upper < np.inf):
         return "the data set no limits"
     if upper == np.inf:
@@ -64,8 +72,10 @@ def within(value: float, lower: float, upper: float, unit: str = "") -> str:
 def spread(sd: float | Mapping[Any, float]) -> str:
     """An sd, or the range of those of several seasons."""
     values = list(sd.values()) if isinstance(sd, Mapping) else [sd]
-    return " to ".join(dict.fromkeys(f"{end(values):.2g}" for end in (min, max)))
+    least, most = f"{min(values):.2g}", f"{max(values):.2g}"
+    return least if least == most else f"{least} to {most}"
 
 
 def where(kind: str, label: object) -> str:
+    """The opening of a sentence about one group, such as "Age 2: ". Ungrouped data need none."""
     return "" if label == "all" else f"{kind} {label}: ".lstrip()

@@ -9,7 +9,9 @@ import pandas as pd
 from catchq._core import locations
 
 COLUMNS = ["source", "item", "printed", "computed", "status", "note", "unit", "kind"]
+# A table or figure takes the first of these that any of its rows has.
 STATUSES = ["differs", "reproduced", "method only", "not recoverable"]
+_HALF_A_UNIT = 0.5 + 1e-6  # of the last printed digit, with room for floating-point error at a tie
 
 
 def printed(name: str, text: bool = True) -> pd.DataFrame:
@@ -23,30 +25,40 @@ def judge(
 ) -> dict[str, str]:
     """One check of arithmetic. A number agrees within half a unit of its last printed digit.
 
+    `shown` is as printed: a number such as "0.450", a bound such as "<0.001", or words.
     The row belongs to `unit`, or else to the table that `item` names before a colon.
     """
-    try:
-        number = Decimal(shown.removeprefix("<"))
-    except InvalidOperation:
+    number = _number(shown)
+    if number is None:
         agrees, text = shown == computed, str(computed)
+    elif shown.startswith("<"):
+        agrees, text = computed < number, f"{computed:.3g}"
     else:
         places = -int(number.as_tuple().exponent)
-        if shown.startswith("<"):
-            agrees, text = computed < number, f"{computed:.3g}"
-        else:
-            units = abs(computed - float(number)) * 10**places
-            agrees = units <= 0.5 + 1e-6
-            text = f"{round(computed, places + 2) + 0:.{places + 2}f}"
-            if not (agrees or note):
-                note = f"Off by {units:.0f} in the last digit."
-    status = "reproduced" if agrees else "differs"
-    return dict(
-        zip(
-            COLUMNS,
-            (source, item, shown, text, status, note, unit or item.split(":")[0], "arithmetic"),
-            strict=True,
-        )
-    )
+        units_off = abs(computed - float(number)) * 10**places
+        agrees = units_off <= _HALF_A_UNIT
+        rounded = round(computed, places + 2) + 0  # adding 0 turns -0.0 into 0.0
+        text = f"{rounded:.{places + 2}f}"
+        if not agrees and not note:
+            note = f"Off by {units_off:.0f} in the last digit."
+    return {
+        "source": source,
+        "item": item,
+        "printed": shown,
+        "computed": text,
+        "status": "reproduced" if agrees else "differs",
+        "note": note,
+        "unit": unit or item.split(":")[0],
+        "kind": "arithmetic",
+    }
+
+
+def _number(shown: str) -> Decimal | None:
+    """A printed number or bound, with its trailing zeros kept; or None for words."""
+    try:
+        return Decimal(shown.removeprefix("<"))
+    except InvalidOperation:
+        return None
 
 
 def ledger(source: str, computed: Mapping[str, Any], *more: list[dict[str, str]]) -> pd.DataFrame:
@@ -73,12 +85,14 @@ def units(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def tally(rows: pd.DataFrame, kind: str = "result") -> str:
-    found = units(rows[rows["kind"] == kind])["status"]
+    """How many `units` of this kind have each status, as in "reproduced 4, differs 1"."""
+    found = units(rows[rows["kind"] == kind])["status"].value_counts()
     order = ["reproduced", "differs", "method only", "not recoverable"]
-    return ", ".join(f"{status} {n}" for status in order if (n := (found == status).sum()))
+    return ", ".join(f"{status} {found[status]}" for status in order if status in found)
 
 
 def counts(rows: pd.DataFrame) -> str:
+    """The tally of a ledger's results, and of its checks of arithmetic, in sentences."""
     said = f"The source's results, with each table, figure or claim counted once: {tally(rows)}."
     checks = tally(rows, "arithmetic")
     return f"{said} Checks of its arithmetic, counted likewise: {checks}." if checks else said

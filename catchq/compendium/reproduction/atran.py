@@ -11,6 +11,7 @@ from catchq.ranks import RankTest
 from catchq.weekly import weekly_catchability
 
 ANNUAL_M = 0.45
+_WELL_SAMPLED = "points > 100"  # the ages of which the thesis's claims on correlation are made
 ptu_table = calendar.ptu_table
 
 
@@ -37,12 +38,12 @@ def beside_the_thesis(seed: int) -> pd.DataFrame:
         weekly = weekly_catchability(landings, simulate.M, annual_f, "paper")
     ours = density.fit(weekly).merge(density.correlations(weekly), on="age")
     theirs = printed("thesis_table_20", text=False).merge(printed("thesis_table_32", text=False))
-    both = theirs.query("points > 100").merge(ours, on="age", suffixes=("_printed", "_simulated"))
-    names = [f"{v}_{side}" for v in ("b", "correlation") for side in ("printed", "simulated")]
-    return both[["age", *names]]
+    both = theirs.query(_WELL_SAMPLED).merge(ours, on="age", suffixes=("_printed", "_simulated"))
+    return both[["age", "b_printed", "b_simulated", "correlation_printed", "correlation_simulated"]]
 
 
 def paper() -> pd.DataFrame:
+    """The ledger of Atran and Loesch (1995)."""
     computed = {
         "Weekly M": ANNUAL_M / 52,
         "Ages at which Friedman's test is significant": _significant(30),
@@ -51,13 +52,12 @@ def paper() -> pd.DataFrame:
 
 
 def thesis() -> pd.DataFrame:
+    """The ledger of the thesis: its calendar of weeks (PTUs), its P values and its claims."""
     source = "Atran thesis"
-    spans = (
-        t["earliest"] + " to " + t["latest"] for t in (printed("thesis_table_01"), ptu_table())
-    )
+    spans = zip(_spans(printed("thesis_table_01")), _spans(ptu_table()), strict=True)
     weeks = [
-        judge(source, f"Table 1: PTU {i + 1}", *pair)
-        for i, pair in enumerate(zip(*spans, strict=True))
+        judge(source, f"Table 1: PTU {number}", theirs, ours)
+        for number, (theirs, ours) in enumerate(spans, start=1)
     ]
     note = "From the printed chi-square and degrees of freedom."
     p_values = [
@@ -65,10 +65,10 @@ def thesis() -> pd.DataFrame:
         for number in (30, 31)
         for row in friedman_table(number).itertuples()
     ]
-    correlations = printed("thesis_table_32", text=False).query("points > 100")["correlation"]
-    falls = (
-        printed("thesis_table_20", text=False)[["ln_a", "b"]].diff().dropna().lt(0).all(axis=None)
-    )
+    # The correlations are negative, so the largest is the weakest.
+    correlations = printed("thesis_table_32", text=False).query(_WELL_SAMPLED)["correlation"]
+    changes_with_age = printed("thesis_table_20", text=False)[["ln_a", "b"]].diff().dropna()
+    falls = (changes_with_age < 0).all(axis=None)
     computed = {
         "Weekly M as the annual 0.45 over 53 weeks": ANNUAL_M / 53,
         "Ages at which residuals differ between years": _significant(31),
@@ -79,5 +79,10 @@ def thesis() -> pd.DataFrame:
     return ledger(source, computed, weeks, p_values)
 
 
+def _spans(weeks: pd.DataFrame) -> pd.Series:
+    return weeks["earliest"] + " to " + weeks["latest"]
+
+
 def _significant(number: int) -> str:
+    """The ages at which the Friedman test of Table 30 or 31 rejects at 5%."""
     return " ".join(friedman_table(number).query("p_recomputed < 0.05")["age"])

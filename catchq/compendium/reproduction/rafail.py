@@ -1,6 +1,15 @@
-"""Rafail's two tables and his worked example."""
+"""Rafail's two tables and his worked example.
 
-from collections.abc import Mapping
+In his symbols, a survey of effort f starts with N fish, and R and M are the rates of recruitment
+and of natural mortality::
+
+    F = q f        A = R - M - F        a(A) = (exp(A) - 1) / A        catch = N F a(A)
+
+A is the log change in abundance during the survey, and a(A) is the mean abundance over N. A
+*triplet* is three successive surveys. He prints q multiplied by 1e6.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +22,10 @@ from catchq.errors import NotEstimable
 from catchq.surveys._model import ALPHA, approximate_ln_mean_factor, bend, ln_mean_factor
 
 SOURCE = "Rafail"
+# The rows of Table 2 that make each triplet.
 TRIPLETS = {"I, surveys 1-3": slice(0, 3), "I, surveys 2-4": slice(1, 4), "III": slice(4, 7)}
+_MOST_ROUNDS = 30  # of the iteration that are tabulated
+_Step = Callable[[str, Any], Any]  # notes a named value, and returns the one to carry on from
 
 
 def table_1(change: Any = None) -> pd.DataFrame:
@@ -83,17 +95,18 @@ def steps() -> pd.DataFrame:
 def estimates() -> pd.DataFrame:
     """q × 1e6 by each form of the method, from the printed catches and from unrounded ones."""
     forms = {
-        "first estimate": lambda c, f: surveys.one_step(c, f).first_q,
-        "equation 6.2": lambda c, f: surveys.one_step(c, f, equation="6.2").q,
-        "equation 6.1": lambda c, f: surveys.one_step(c, f).q,
-        "solved exactly": lambda c, f: surveys.exact(c, f).q,
+        "first estimate": lambda catch, effort: surveys.one_step(catch, effort).first_q,
+        "equation 6.2": lambda catch, effort: surveys.one_step(catch, effort, equation="6.2").q,
+        "equation 6.1": lambda catch, effort: surveys.one_step(catch, effort).q,
+        "solved exactly": lambda catch, effort: surveys.exact(catch, effort).q,
     }
-    rows = [
-        {"catches": catches, "form": name}
-        | {t: 1e6 * form(*_triplet(t, catches == "unrounded")) for t in TRIPLETS}
-        for catches in ("printed", "unrounded")
-        for name, form in forms.items()
-    ]
+    rows = []
+    for catches in ("printed", "unrounded"):
+        for name, form in forms.items():
+            row: dict[str, Any] = {"catches": catches, "form": name}
+            for triplet in TRIPLETS:
+                row[triplet] = 1e6 * form(*_triplet(triplet, unrounded=catches == "unrounded"))
+            rows.append(row)
     return pd.DataFrame(rows)
 
 
@@ -103,7 +116,7 @@ def iterations() -> pd.DataFrame:
     for triplet in TRIPLETS:
         data = _triplet(triplet, unrounded=True)
         try:
-            path = 1e6 * surveys.iterate(*data).path[:30]
+            path = 1e6 * surveys.iterate(*data).path[:_MOST_ROUNDS]
         except NotEstimable:
             continue
         ends = {"one_step": 1e6 * surveys.one_step(*data).q, "exact": 1e6 * surveys.exact(*data).q}
@@ -114,98 +127,136 @@ def iterations() -> pd.DataFrame:
 
 
 def largest_error(within: float) -> float:
+    """The largest error of equation 3.3, in percent, for any A between -`within` and `within`."""
     return float(table_1(np.linspace(-within, within, 2001))["error_percent"].abs().max())
 
 
 def comparison() -> pd.DataFrame:
-    one, two = printed("rafail_table_1"), printed("rafail_table_2")
-    cells = [
-        judge(SOURCE, f"Table 1: {name} at A = {one['A'][i]}", one[name][i], row[name])
-        for i, row in table_1().iterrows()
-        for name in one.columns[1:]
-    ] + [
-        judge(
-            SOURCE,
-            f"Table 2: {name} of period {row['period']}, survey {row['survey']}",
-            two[name][i],
-            row[name],
-        )
-        for i, row in table_2_from_printed().iterrows()
-        for name in ("abundance", "total_mortality", "A", "exp_A", "a", "catch")
-        if name != "abundance" or row["survey"] > 1  # the opening stock is an input
-    ]
+    """The ledger of Rafail's paper: each cell of his tables, each step, and each claim."""
+    cells = _judge_table_1() + _judge_table_2()
     worked = steps()
     arithmetic = [
         judge(
             SOURCE,
-            f"{s.triplet}: {s.step}",
-            s.printed,
-            s.from_printed,
-            "",
-            f"Steps of period {s.triplet}",
+            f"{row.triplet}: {row.step}",
+            row.printed,
+            row.from_printed,
+            unit=f"Steps of period {row.triplet}",
         )
-        for s in worked.itertuples()
+        for row in worked.itertuples()
     ]
-    first = (
-        worked[worked["triplet"] != "III"]
-        .astype({"printed": float})
-        .groupby("step")["printed"]
-        .sum()
-    )
-    forms = estimates().set_index(["catches", "form"])
-    computed = {
-        "Period I: mean q×1e6": first["q×1e6"] / 2,
-        "Period I: q×1e6 by equation 6.3": 1e6
-        * (first["φA"] / abs(first["φf"]) - first["ln ratio"] / first["φf"]),
-        "Period I: sum of the ln ratios": first["ln ratio"],
-        "Period I: sum of φA": first["φA"],
-    }
+    computed = _period_1_pooled(worked)
     for within in (3, 2.5):
         computed[f"Largest error of equation 3.3 within ±{within}, percent"] = largest_error(within)
-    for t in TRIPLETS:
-        computed[f"{t}: q×1e6 at full precision"] = forms[t]["printed", "equation 6.2"]
-        computed[f"Equation 6.2 on exact catches of {t}: true q×1e6"] = forms[t][
-            "unrounded", "equation 6.2"
-        ]
+    forms = estimates().set_index(["catches", "form"])
+    from_printed = forms.loc[("printed", "equation 6.2")]
+    from_unrounded = forms.loc[("unrounded", "equation 6.2")]
+    for name in TRIPLETS:
+        computed[f"{name}: q×1e6 at full precision"] = from_printed[name]
+        computed[f"Equation 6.2 on exact catches of {name}: true q×1e6"] = from_unrounded[name]
     return ledger(SOURCE, computed, cells, arithmetic)
 
 
+def _judge_table_1() -> list[dict[str, str]]:
+    shown = printed("rafail_table_1")
+    return [
+        judge(SOURCE, f"Table 1: {name} at A = {shown['A'][i]}", shown[name][i], row[name])
+        for i, row in table_1().iterrows()
+        for name in shown.columns[1:]
+    ]
+
+
+def _judge_table_2() -> list[dict[str, str]]:
+    shown, cells = printed("rafail_table_2"), []
+    for i, row in table_2_from_printed().iterrows():
+        for name in ("abundance", "total_mortality", "A", "exp_A", "a", "catch"):
+            if name == "abundance" and row["survey"] == 1:  # the opening stock is an input
+                continue
+            item = f"Table 2: {name} of period {row['period']}, survey {row['survey']}"
+            cells.append(judge(SOURCE, item, shown[name][i], row[name]))
+    return cells
+
+
+def _period_1_pooled(worked: pd.DataFrame) -> dict[str, float]:
+    """What follows from adding up the printed steps of period I's two triplets."""
+    period_1 = worked[worked["triplet"] != "III"].astype({"printed": float})
+    sums = period_1.groupby("step")["printed"].sum()
+    # Equation 6.3, on the sums: q = φA / |φf| - ln ratio / φf
+    pooled_q = sums["φA"] / abs(sums["φf"]) - sums["ln ratio"] / sums["φf"]
+    return {
+        "Period I: mean q×1e6": sums["q×1e6"] / 2,
+        "Period I: q×1e6 by equation 6.3": 1e6 * pooled_q,
+        "Period I: sum of the ln ratios": sums["ln ratio"],
+        "Period I: sum of φA": sums["φA"],
+    }
+
+
 def _triplet(name: str, unrounded: bool = False) -> tuple[Floats, Floats]:
+    """A triplet's catches and efforts. The catches are as printed, or else computed afresh."""
     rows = (table_2() if unrounded else example()).iloc[TRIPLETS[name]]
     return rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
 
 
 def _by_hand(catch: Floats, effort: Floats, shown: Mapping[str, float]) -> dict[str, float]:
-    """The paper's own sequence of steps. Each carries on from its value in `shown`, if there."""
+    """The value of each step in the paper's own sequence, by the step's name.
+
+    Each step carries on from its value in `shown`, if it is there, so that one slip counts once.
+    The *bend* of three values is twice the middle one, less the outer two.
+    """
     found: dict[str, float] = {}
 
     def step(name: str, value: Any) -> Any:
-        if np.ndim(value):
+        if np.ndim(value):  # a value for each survey: the steps "F 1", "F 2" and "F 3"
             return np.array([step(f"{name} {i + 1}", each) for i, each in enumerate(value)])
         found[name] = float(value)
         return shown.get(name, value)
 
+    # With U the catch per effort: ratio = U2² / (U1 U3), φf = (f1 - f3) / 2, q = -ln ratio / φf
     ratio = step("ratio", np.exp(bend(np.log(catch / effort))))
     phi_f = step("φf", (effort[0] - effort[2]) / 2)
-    first = step("first q×1e6", -1e6 * step("ln ratio", np.log(ratio)) / phi_f)
-    fished = step("F", first * 1e-6 * effort)
+    ln_ratio = step("ln ratio", np.log(ratio))
+    first_q = step("first q×1e6", -1e6 * ln_ratio / phi_f)
+    fished = step("F", first_q * 1e-6 * effort)
+
+    # The correction is worked twice: with a(A) = 1, and then with the a(A) that this gives.
     mean_factor = np.ones(3)
     for stage in ("", "refined "):
+        # N = catch / (F a), A = ln(next N / N), R - M = A + F, and Â = mean(R - M) - F
         stock = step(f"{stage}N", catch / fished / mean_factor)
-        change = step(f"{stage}A", np.log(step(f"{stage}exp(A)", stock[1:] / stock[:-1])))
-        growth = step(f"{stage}mean R-M", step(f"{stage}R-M", change + fished[:2]).mean())
-        fitted = step(f"{stage}Â", growth - fished)
-        squares = step(f"{stage}Â²", fitted**2)
-        middle = step(f"{stage}2 × middle Â²", 2 * squares[1])
-        outer = step(f"{stage}sum of outer Â²", squares[0] + squares[2])
-        phi_a = step(f"{stage}φA", ALPHA[1] * (middle - outer))
-        step(f"{stage}q×1e6", first + step(f"{stage}correction×1e6", 1e6 * phi_a / abs(phi_f)))
-        bends = [
-            step(f"{stage}bend of {name}", step(f"2 × middle {name}", 2 * x[1]) - x[0] - x[2])
-            for name, x in (("F", fished), ("F²", step("F²", fished**2)))
-        ]
-        linear = step(f"{stage}term in F", -2 * ALPHA[1] * growth * bends[0])
-        step(f"{stage}φA by equation 5.8", linear + step(f"{stage}term in F²", ALPHA[1] * bends[1]))
+        stock_ratio = step(f"{stage}exp(A)", stock[1:] / stock[:-1])
+        change = step(f"{stage}A", np.log(stock_ratio))
+        net_growths = step(f"{stage}R-M", change + fished[:2])
+        net_growth = step(f"{stage}mean R-M", net_growths.mean())
+        fitted_change = step(f"{stage}Â", net_growth - fished)
+
+        # Equation 6.2: q = first q + φA / |φf|
+        phi_a = _phi_a(step, stage, fitted_change)
+        correction = step(f"{stage}correction×1e6", 1e6 * phi_a / abs(phi_f))
+        step(f"{stage}q×1e6", first_q + correction)
+
+        _phi_a_from_f(step, stage, fished, net_growth)
         if not stage:
-            mean_factor = step("a", np.exp(ln_mean_factor(fitted)))
+            mean_factor = step("a", np.exp(ln_mean_factor(fitted_change)))
     return found
+
+
+def _phi_a(step: _Step, stage: str, fitted_change: Floats) -> float:
+    """The steps of φA = α bend(Â²), where α is the coefficient of A² in equation 3.3."""
+    squares = step(f"{stage}Â²", fitted_change**2)
+    middle = step(f"{stage}2 × middle Â²", 2 * squares[1])
+    outer = step(f"{stage}sum of outer Â²", squares[0] + squares[2])
+    return step(f"{stage}φA", ALPHA[1] * (middle - outer))
+
+
+def _phi_a_from_f(step: _Step, stage: str, fished: Floats, net_growth: float) -> None:
+    """The steps of equation 5.8, another way to φA: -2 α (R - M) bend(F) + α bend(F²)."""
+
+    def bend_of(name: str, values: Floats) -> float:
+        twice_middle = step(f"2 × middle {name}", 2 * values[1])
+        return step(f"{stage}bend of {name}", twice_middle - values[0] - values[2])
+
+    squares = step("F²", fished**2)
+    bend_of_f, bend_of_squares = bend_of("F", fished), bend_of("F²", squares)
+    linear = step(f"{stage}term in F", -2 * ALPHA[1] * net_growth * bend_of_f)
+    quadratic = step(f"{stage}term in F²", ALPHA[1] * bend_of_squares)
+    step(f"{stage}φA by equation 5.8", linear + quadratic)

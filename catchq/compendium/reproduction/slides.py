@@ -7,7 +7,9 @@ from catchq import depletion, patch, simulate
 from catchq.compendium.reproduction import ledger, printed
 from catchq.errors import quietly
 
+# The strip that each tow covers. There are three strips, and each is towed three times.
 ORDERS = {"strip by strip": [1, 1, 1, 2, 2, 2, 3, 3, 3], "pass by pass": [1, 2, 3] * 3}
+_STRIPS = _PASSES = 3
 
 
 def tows() -> dict[str, pd.DataFrame]:
@@ -23,26 +25,30 @@ def fits() -> tuple[pd.DataFrame, pd.DataFrame]:
     with quietly():
         for order, table in tows().items():
             plain = depletion.maximum_likelihood(table["catch"], 1.0, counts=True)
-            row = {"order": order, "N": plain.n0, "efficiency": -np.expm1(-(plain.q or 0))}
+            efficiency = -np.expm1(-(plain.q or 0))  # 1 - exp(-q), for an effort of 1
+            row = {"order": order, "N": plain.n0, "efficiency": efficiency}
             table = table.assign(order=order, expected=plain.expected)
             if order in ORDERS:  # the whole ground has an area of 1, so density is N
-                fit = patch.fit(table["catch"], 1 / 3, np.eye(3)[table["hit"] - 1], counts=True)
+                hits = np.eye(_PASSES)[table["hit"] - 1]  # all of a tow's ground is hit alike
+                fit = patch.fit(table["catch"], 1 / _STRIPS, hits, counts=True)
                 row |= {"patch_N": fit.density, "patch_efficiency": fit.efficiency}
                 table["patch_expected"] = fit.expected
             rows.append(row)
             expected.append(table)
-    table = pd.DataFrame(rows)
-    tows_a_pass = np.where(table["order"].isin(list(ORDERS)), 3, 1)
-    table["share_a_pass"] = 1 - (1 - table["efficiency"]) ** tows_a_pass
-    return table, pd.concat(expected, ignore_index=True)
+    estimates = pd.DataFrame(rows)
+    tows_a_pass = np.where(estimates["order"].isin(list(ORDERS)), _STRIPS, 1)
+    estimates["share_a_pass"] = 1 - (1 - estimates["efficiency"]) ** tows_a_pass
+    return estimates, pd.concat(expected, ignore_index=True)
 
 
 def effective_areas() -> pd.DataFrame:
+    """The slides' table of areas, with each effective area as a share of the swept area."""
     table = printed("slides_effective_area", text=False)
     return table.assign(ratio=table["effective_area"] / table["swept_area"])
 
 
 def legible_rows() -> pd.DataFrame:
+    """The rows that can be read in the slides' table of areas, with their digits as printed."""
     return printed("slides_effective_area").rename(columns={"unlabelled": "second_column"})
 
 
@@ -57,6 +63,7 @@ def proportionality() -> pd.DataFrame:
 
 
 def comparison() -> pd.DataFrame:
+    """The ledger of the slides: N and the efficiency under each order of towing."""
     computed = {}
     for row in fits()[0].to_dict("records"):
         for name in ("N", "efficiency"):
