@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from catchq import density
@@ -11,18 +12,24 @@ from catchq.plots import style
 from catchq.plots.style import styled
 from catchq.plots.weekly import N_LABEL, WEEK, age_panels, week_axis
 
+# Whether a week entered the fit, and the colour and label of such weeks.
 _POINTS = ((False, "#BBBBBB", "Left out"), (True, style.BLUE, "In the mid-season window"))
+_LETTERS_ACROSS = 85  # labels of seasons that need this many letters in all are turned on end
+_NOMINAL_RATE = 0.05  # at which the tests should reject where nothing differs
 
 
 @styled
 def window(residuals: pd.DataFrame, inside: pd.Series, against: str = "week") -> Figure:
-    """Every weekly q, against its week or its abundance. The second shows the fitted lines."""
-    table = residuals.assign(inside=inside, position=calendar.position(residuals)).dropna(
-        subset="q"
-    )
+    """Every weekly q, against its week or its abundance. The second shows the fitted lines.
+
+    `residuals` is from `density.residuals`. `inside`, from `density.mid_season`, marks the weeks
+    that entered the fit.
+    """
+    placed = residuals.assign(inside=inside, position=calendar.position(residuals))
+    table = placed.dropna(subset="q")
     by_week = against == "week"
-    x, label = ("position", WEEK) if by_week else ("abundance", N_LABEL)
-    figure, panels = age_panels(table, "q", label, style.Q_LABEL, height=2.0, sharex=by_week)
+    x, x_label = ("position", WEEK) if by_week else ("abundance", N_LABEL)
+    figure, panels = age_panels(table, "q", x_label, style.Q_LABEL, height=2.0, sharex=by_week)
     for axes, age in panels:
         own = table[table["age"] == age]
         for used, colour, label in _POINTS:
@@ -30,61 +37,83 @@ def window(residuals: pd.DataFrame, inside: pd.Series, against: str = "week") ->
             axes.plot(points[x], points["q"], ".", markersize=3, color=colour, label=label)
         if by_week:
             week_axis(axes, residuals)
+            style.log_scale(axes)
         else:
-            fitted = own[own["inside"] & (own["predicted_q"] > 0)].sort_values(x)
-            logs = np.log(fitted[[x, "predicted_q"]])
-            one_law = (
-                len(fitted) < 3
-                or logs.nunique().min() < 2
-                or logs.corr().abs().min(axis=None) > 1 - 1e-9
-            )
-            for _, line in [(age, fitted)] if one_law else fitted.groupby("season"):
-                axes.plot(
-                    line[x], line["predicted_q"], color=style.ORANGE, label="Fitted power law"
-                )
-        style.log_scale(axes, "y" if by_week else "xy")
+            fitted = own[own["inside"] & (own["predicted_q"] > 0)]
+            _power_laws(axes, fitted.sort_values("abundance"))
+            style.log_scale(axes, "xy")
     return figure
+
+
+def _power_laws(axes: Axes, fitted: pd.DataFrame) -> None:
+    """Draw the predicted q of one age: as one line, or as a line a season if each had its own."""
+    lines = [fitted] if _is_one_law(fitted) else [own for _, own in fitted.groupby("season")]
+    for line in lines:
+        axes.plot(
+            line["abundance"], line["predicted_q"], color=style.ORANGE, label="Fitted power law"
+        )
+
+
+def _is_one_law(fitted: pd.DataFrame) -> bool:
+    """Do the predictions lie on one straight line in logarithms, but for rounding?"""
+    logs = np.log(fitted[["abundance", "predicted_q"]])
+    if len(logs) < 3 or logs.nunique().min() < 2:
+        return True
+    return logs.corr().abs().min(axis=None) > 1 - 1e-9
 
 
 @styled
 def bar_diagram(comparisons: pd.DataFrame) -> Figure:
-    """Seasons in order of rank sum, with a bar under each group that does not differ."""
+    """Seasons in order of rank sum, with a bar under each group that does not differ.
+
+    There is a box for each age in `comparisons`, which is from `ranks.multiple_comparisons`.
+    """
     ages = check.in_order(comparisons["age"])
-    figure = style.Shown((style.WIDTH, 1.0 + 1.05 * max(len(ages), 1)), layout="constrained")
-    grid = figure.subplots(max(len(ages), 1), squeeze=False)[:, 0]
+    boxes = max(len(ages), 1)
+    figure = style.Shown((style.WIDTH, 1.0 + 1.05 * boxes), layout="constrained")
+    grid = figure.subplots(boxes, squeeze=False)[:, 0]
     if not ages:
         style.empty(
             grid[0],
             "Nothing to rank: no Friedman test rejects, or there is too little data for one",
         )
-    for axes, age in zip(grid, ages, strict=False):
-        own = comparisons[comparisons["age"] == age].reset_index(drop=True)
-        last = own["same_up_to"].map({season: i for i, season in own["season"].items()})
-        bars = last.drop_duplicates()  # a group inside the one before it needs no bar
-        axes.hlines(np.arange(len(bars)) + 0.5, bars.index - 0.3, bars + 0.3, linewidth=3)
-        labels = own["season"].astype(str)
-        upright = labels.str.len().max() * len(own) < 85
-        for place, label in labels.items():
-            axes.text(place, 0, label, ha="center", va="bottom", rotation=0 if upright else 90)
-        # Each age has a box of its own, which holds both its seasons and its bars.
-        rows = max(len(bars), 4)
-        axes.set(xticks=[], yticks=[], xlim=(-0.6, len(own) - 0.4), facecolor="#F2F2F2")
-        axes.set(
-            ylim=(rows + 0.3, -rows * (0.4 if upright else 1.2)), ylabel=style.title("Age", age)
-        )
-        axes.spines[:].set_visible(False)
-    if ages:
-        grid[-1].set_xlabel(
-            "Seasons, from the lowest rank sum to the highest. Those over one bar do not differ."
-        )
+        return figure
+    for axes, age in zip(grid, ages, strict=True):
+        _seasons_over_bars(axes, comparisons[comparisons["age"] == age].reset_index(drop=True))
+        axes.set_ylabel(style.title("Age", age))
+    grid[-1].set_xlabel(
+        "Seasons, from the lowest rank sum to the highest. Those over one bar do not differ."
+    )
     return figure
+
+
+def _seasons_over_bars(axes: Axes, ranked: pd.DataFrame) -> None:
+    """Draw one age's box. `ranked` is indexed by each season's place in the order, from 0."""
+    place_of = {season: place for place, season in ranked["season"].items()}
+    # A bar runs from its index to its value. A group inside the one before it needs no bar.
+    bars = ranked["same_up_to"].map(place_of).drop_duplicates()
+    axes.hlines(np.arange(len(bars)) + 0.5, bars.index - 0.3, bars + 0.3, linewidth=3)
+    labels = ranked["season"].astype(str)
+    upright = labels.str.len().max() * len(ranked) < _LETTERS_ACROSS
+    for place, label in labels.items():
+        axes.text(place, 0, label, ha="center", va="bottom", rotation=0 if upright else 90)
+    # The y axis runs downward: the bars are below 0, and the labels above it.
+    rows = max(len(bars), 4)
+    label_room = rows * (0.4 if upright else 1.2)
+    axes.set(xticks=[], yticks=[], xlim=(-0.6, len(ranked) - 0.4), facecolor="#F2F2F2")
+    axes.set(ylim=(rows + 0.3, -label_room))
+    axes.spines[:].set_visible(False)
 
 
 @styled
 def exponents(
     intervals: pd.DataFrame, plain: pd.DataFrame, printed: pd.DataFrame | None = None
 ) -> Figure:
-    """b and its interval for each age, beside the `plain` fit and any that is `printed`."""
+    """b and its interval for each age, beside the `plain` fit and any that is `printed`.
+
+    `intervals` is from `uncertainty.exponent`, `plain` is from `density.fit`, and `printed` is the
+    thesis's Table 20. A limit that lies off the scale is drawn as an arrowhead at the edge.
+    """
     own = intervals.dropna(subset="b").merge(plain, on="age", suffixes=("", "_plain"))
     figure, (axes,) = style.panels(1, "b, the exponent of q = a N^-b")
     if own.empty:
@@ -114,6 +143,10 @@ def exponents(
 
 @styled
 def shared_error(points: pd.DataFrame) -> Figure:
+    """q against abundance with a fitted power law: for the truth, and for the estimates.
+
+    `points` is from `studies.weekly.shared_error`.
+    """
     figure, grid = style.panels(2, "Abundance (fish)", style.Q_LABEL, sharex=True, sharey=True)
     for axes, prefix, name in zip(grid, ("true_", ""), ("Truth", "Estimates"), strict=True):
         x, y = points[f"{prefix}abundance"], points[f"{prefix}q"]
@@ -128,46 +161,49 @@ def shared_error(points: pd.DataFrame) -> Figure:
 
 @styled
 def artefacts(summary: pd.DataFrame) -> Figure:
-    figure, grid = style.panels(2, sharey=True, height=0.22 * len(summary))
-    for axes, name, label, truth in zip(
-        grid,
-        ("b", "friedman_alarms"),
-        ("Mean fitted b", "Share of Friedman tests that reject"),
-        (0, 0.05),
-        strict=True,
+    """For each fault: the mean fitted b, and how often Friedman's test gives a false alarm.
+
+    `summary` is the first table of `studies.weekly.artefacts`. The whiskers are two Monte Carlo
+    errors either side.
+    """
+    figure, (exponent, alarms) = style.panels(2, sharey=True, height=0.22 * len(summary))
+    places = range(len(summary))
+    for axes, name, label, truth in (
+        (exponent, "b", "Mean fitted b", 0),
+        (alarms, "friedman_alarms", "Share of Friedman tests that reject", _NOMINAL_RATE),
     ):
-        axes.barh(
-            range(len(summary)), summary[name], xerr=2 * summary[f"{name}_error"], color=style.SKY
-        )
+        axes.barh(places, summary[name], xerr=2 * summary[f"{name}_error"], color=style.SKY)
         axes.axvline(truth, label="What it should be", **style.TRUTH)
         axes.set_xlabel(label)
-    grid[0].set_yticks(range(len(summary)), summary["fault"])
-    grid[0].invert_yaxis()
+    exponent.set_yticks(places, summary["fault"])
+    exponent.invert_yaxis()
     return figure
 
 
 @styled
 def error_rates(rates: pd.DataFrame) -> Figure:
-    """How often each test rejects, with two Monte Carlo errors either side."""
+    """How often each test rejects in each scenario, with two Monte Carlo errors either side.
+
+    `rates` is from `studies.weekly.error_rates`.
+    """
     figure, (axes,) = style.panels(
         1, "Share of simulated fisheries in which the test rejects at 5%", height=0.42 * len(rates)
     )
-    tests = {
-        "friedman": ("Friedman", "s", style.RED),
-        "level": ("Level", "o", style.BLUE),
-        "shape": ("Shape", "^", style.GREEN),
-    }
-    for i, (name, (label, marker, colour)) in enumerate(tests.items()):
-        place = np.arange(len(rates)) + 0.22 * (i - 1)
+    for name, shift, marker, colour in (
+        ("friedman", -0.22, "s", style.RED),
+        ("level", 0.0, "o", style.BLUE),
+        ("shape", 0.22, "^", style.GREEN),
+    ):
+        place = np.arange(len(rates)) + shift
         axes.errorbar(
             rates[name],
             place,
             xerr=2 * rates[f"{name}_error"],
             fmt=marker,
             color=colour,
-            label=label,
+            label=name.capitalize(),
         )
-    axes.axvline(0.05, label="Nominal 5%", **style.TRUTH)
+    axes.axvline(_NOMINAL_RATE, label="Nominal 5%", **style.TRUTH)
     axes.set_yticks(range(len(rates)), rates["scenario"])
     axes.invert_yaxis()
     return figure

@@ -24,8 +24,10 @@ NAMES = {
     "schnute": "Schnute",
     "none": "None",
 }
-MOST_ROWS = 40
-DRAWN = {
+MOST_ROWS = 40  # groups that are named along an axis
+_FARTHEST_LIMIT = 2.5  # times the largest N0: an upper limit is cut off there, with an arrowhead
+_LOG_SCALE_FROM = 30  # the largest N0 over the smallest
+DRAWN = {  # the methods that `fits` draws: each one's label, line and marker
     "leslie": ("Leslie", "-", "o"),
     "delury": ("DeLury", "--", "s"),
     "maximum_likelihood": ("Likelihood", "-.", "^"),
@@ -34,7 +36,10 @@ DRAWN = {
 
 @styled
 def strips(tows: Mapping[str, pd.DataFrame]) -> Figure:
-    """The three strips under each order of towing, with each tow's number and catch."""
+    """The three strips under each order of towing, with each tow's number and catch.
+
+    `tows` is from `slides.tows`. Its pooled passes have no strips, and are not drawn.
+    """
     orders = {name: table for name, table in tows.items() if "strip" in table}
     figure, grid = style.panels(len(orders), "Strip", "Time that the strip is towed")
     for axes, (name, table) in zip(grid, orders.items(), strict=True):
@@ -57,6 +62,10 @@ def strips(tows: Mapping[str, pd.DataFrame]) -> Figure:
 
 @styled
 def toy_fits(expected: pd.DataFrame) -> Figure:
+    """The slides' catches in each order of towing, beside those that each model expects.
+
+    `expected` is the second table of `slides.fits`.
+    """
     figure, grid = style.panels(3, "Tow, or pooled pass", "Catch (animals)")
     for axes, (order, table) in zip(grid, expected.groupby("order", sort=False), strict=True):
         axes.bar(table["tow"], table["catch"], color="#CCCCCC", label="Catch")
@@ -70,61 +79,63 @@ def toy_fits(expected: pd.DataFrame) -> Figure:
 
 @styled
 def fits(fitted: pd.DataFrame) -> Figure:
-    """For the first few groups: catch per effort against removals, and the residuals."""
-    groups = (
-        list(fitted.groupby("group", sort=False))[: style.MOST_PANELS // 2] if len(fitted) else []
-    )
+    """For the first few groups: catch per effort against removals, and the residuals.
+
+    `fitted` is the second table of `depletion.compare`.
+    """
+    all_groups = list(fitted.groupby("group", sort=False)) if len(fitted) else []
+    groups = all_groups[: style.MOST_PANELS // 2]
     figure, grid = style.panels(2 * len(groups), across=2)
     if not groups:
         style.empty(grid[0], "No group has a fit")
-    else:
-        style.note_the_rest(grid[-1], len(groups), fitted["group"].nunique(), "groups with a fit")
+        return figure
+    style.note_the_rest(grid[-1], len(groups), fitted["group"].nunique(), "groups with a fit")
     for i, (group, table) in enumerate(groups):
-        rate, residual = grid[2 * i : 2 * i + 2]
-        table = table[table["effort"] > 0]
-        passes = table.drop_duplicates("pass")
-        rate.plot(
-            passes["removed"],
-            passes["catch"] / passes["effort"],
-            "o",
-            color="black",
-            label="Observed",
-        )
-        for (method, (label, dashes, marker)), colour in zip(
-            DRAWN.items(), style.COLOURS, strict=False
-        ):
-            if not (own := table[table["method"] == method]).empty:
-                rate.plot(
-                    own["removed"],
-                    own["expected"] / own["effort"],
-                    dashes,
-                    color=colour,
-                    label=label,
-                )
-                scale = np.sqrt(own["expected"].where(own["expected"] > 0))
-                residual.plot(
-                    own["pass"],
-                    (own["catch"] - own["expected"]) / scale,
-                    marker,
-                    color=colour,
-                    fillstyle="none",
-                    label=f"{label}'s residual",
-                )
-        residual.axhline(0, color=style.GREY, linewidth=0.6)
-        rate.set(
+        rates, residuals = grid[2 * i : 2 * i + 2]
+        _one_group(rates, residuals, table[table["effort"] > 0])
+        rates.set(
             xlabel="Removed before the pass (units of catch)",
             ylabel="Catch per effort",
             ylim=(0, None),
             title=style.title("", group),
         )
-        residual.set(xlabel="Pass", ylabel="Pearson residual")
-        style.whole_ticks(residual)
+        residuals.set(xlabel="Pass", ylabel="Pearson residual")
+        style.whole_ticks(residuals)
     return figure
+
+
+def _one_group(rates: Axes, residuals: Axes, fitted: pd.DataFrame) -> None:
+    """Draw a group's observed catch per effort, and the line and the residuals of each method."""
+    passes = fitted.drop_duplicates("pass")
+    observed = passes["catch"] / passes["effort"]
+    rates.plot(passes["removed"], observed, "o", color="black", label="Observed")
+    for method, colour in zip(DRAWN, style.COLOURS, strict=False):
+        label, dashes, marker = DRAWN[method]
+        own = fitted[fitted["method"] == method]
+        if own.empty:
+            continue
+        expected = own["expected"]
+        rates.plot(own["removed"], expected / own["effort"], dashes, color=colour, label=label)
+        # Pearson residual = (catch - expected) / sqrt(expected)
+        pearson = (own["catch"] - expected) / np.sqrt(expected.where(expected > 0))
+        residuals.plot(
+            own["pass"],
+            pearson,
+            marker,
+            color=colour,
+            fillstyle="none",
+            label=f"{label}'s residual",
+        )
+    residuals.axhline(0, color=style.GREY, linewidth=0.6)
 
 
 @styled
 def intervals(estimates: pd.DataFrame, chosen: pd.DataFrame | None = None) -> Figure:
-    """Each method's N0 and interval, with a ring round the one that is `chosen`."""
+    """Each method's N0 and interval in the first few groups, with a ring round the `chosen` one.
+
+    `estimates` is the first table of `depletion.compare`, and `chosen` is from
+    `depletion.recommended`.
+    """
     known = estimates.dropna(subset="lower")
     groups = list(known.groupby("group", sort=False))[: style.MOST_PANELS]
     methods = list(known["method"].unique())
@@ -136,11 +147,9 @@ def intervals(estimates: pd.DataFrame, chosen: pd.DataFrame | None = None) -> Fi
             place = best["method"].map(methods.index)
             axes.plot(best["n0"], place, "o", ms=11, mfc="none", color=style.RED, label="Quoted")
         if "error_percent" in own and own["error_percent"].notna().any():
-            axes.axvline(
-                (own["n0"] / (1 + own["error_percent"] / 100)).mean(),
-                label="True N0",
-                **style.TRUTH,
-            )
+            # The table holds the truth only as each estimate's error from it.
+            true_n0 = (own["n0"] / (1 + own["error_percent"] / 100)).mean()
+            axes.axvline(true_n0, label="True N0", **style.TRUTH)
         axes.set_title(style.title("", group))
     if not groups:
         style.empty(grid[0], "No group has an estimate")
@@ -152,7 +161,7 @@ def intervals(estimates: pd.DataFrame, chosen: pd.DataFrame | None = None) -> Fi
 
 @styled
 def by_group(chosen: pd.DataFrame) -> Figure:
-    """Every group, with its recommended estimate."""
+    """Every group's N0 and interval, from the smallest up, from `depletion.recommended`."""
     figure, (axes,) = style.panels(1)
     _ranked(axes, chosen)
     return figure
@@ -160,19 +169,21 @@ def by_group(chosen: pd.DataFrame) -> Figure:
 
 @styled
 def shared(species: pd.DataFrame, groups: pd.DataFrame, truth: Floats | None = None) -> Figure:
-    """For the most caught species: every group's stock, and its p beside the one they share."""
+    """For the most caught species: every group's stock, and its p beside the one they share.
+
+    The two tables are from `depletion.by_species`. `truth` has a stock for each row of `groups`.
+    """
     fit = species.dropna(subset="p").nlargest(1, "catch").iloc[0]
-    own = groups.assign(truth=truth if truth is not None else np.nan)
-    own = own[own["species"] == fit["species"]]
+    with_truth = groups.assign(truth=truth if truth is not None else np.nan)
     figure, (stocks, chances) = style.panels(2, across=1, height=2.4, sharex=True)
-    own = _ranked(stocks, own)
+    own = _ranked(stocks, with_truth[with_truth["species"] == fit["species"]])
     if truth is not None:
         stocks.plot(own.index, own["truth"], "x", color=style.RED, label="True stock")
     chances.plot(own.index, own["p"], "o", color="black", markersize=3 if len(own) < 200 else 1)
     chances.axhline(fit["p"], color=style.ORANGE, label="p at a typical site, and its limits")
     chances.axhspan(fit["p_lower"], fit["p_upper"], color=style.ORANGE, alpha=0.25, linewidth=0)
     chances.set(ylabel="Share taken by a pass, p", ylim=(0, 1), xlabel=stocks.get_xlabel())
-    chances.tick_params("x", labelrotation=90 * (len(own) <= MOST_ROWS), labelsize=8)
+    chances.tick_params("x", labelrotation=90 if len(own) <= MOST_ROWS else 0, labelsize=8)
     stocks.set(xlabel="", title=style.title("", fit["species"]))
     stocks.tick_params(labelbottom=False)
     return figure
@@ -185,14 +196,16 @@ def _ranked(axes: Axes, groups: pd.DataFrame) -> pd.DataFrame:
     if own.empty:
         style.empty(axes, "No group has an estimate")
         return own
-    edge, few = 2.5 * own["n0"].max(), len(own) <= MOST_ROWS
+    few = len(own) <= MOST_ROWS
+    edge = _FARTHEST_LIMIT * own["n0"].max()
     upper = own["upper"].clip(upper=edge)
     axes.vlines(own.index, own["lower"], upper, lw=1.6 if few else 0.6, label="95% interval")
     axes.plot(own.index, own["n0"], "o", color="black", ms=3 if few else 1, label="Estimate")
-    if (off := own["upper"] > edge).any():
-        axes.plot(own.index[off], upper[off], "^", color=style.BLUE, label="Goes on")
+    cut_off = own["upper"] > edge
+    if cut_off.any():
+        axes.plot(own.index[cut_off], upper[cut_off], "^", color=style.BLUE, label="Goes on")
     axes.set(xlabel="Group, in order of its stock", ylabel="N0 (units of catch)")
-    if own["n0"].min() > 0 and own["n0"].max() > 30 * own["n0"].min():
+    if own["n0"].min() > 0 and own["n0"].max() > _LOG_SCALE_FROM * own["n0"].min():
         style.log_scale(axes)
     else:
         axes.set_ylim(0)
@@ -203,15 +216,21 @@ def _ranked(axes: Axes, groups: pd.DataFrame) -> pd.DataFrame:
 
 
 def _limits(axes: Axes, own: pd.DataFrame, place: pd.Series) -> None:
-    edge = 2.5 * own["n0"].max()
+    """Draw each row's N0 and interval across the panel, at the height `place`."""
+    edge = _FARTHEST_LIMIT * own["n0"].max()
     axes.hlines(place, own["lower"], own["upper"].clip(upper=edge), label="95% interval")
     axes.plot(own["n0"], place, "o", color="black", label="Estimate")
-    if (off := own["upper"] > edge).any():
-        axes.plot(np.full(off.sum(), edge), place[off], ">", color=style.BLUE, label="Goes on")
+    cut_off = place[own["upper"] > edge]
+    if len(cut_off):
+        axes.plot(np.full(len(cut_off), edge), cut_off, ">", color=style.BLUE, label="Goes on")
 
 
 @styled
 def patch_against_leslie(results: pd.DataFrame) -> Figure:
+    """The median and quartiles of estimated over true efficiency and density, by each method.
+
+    `results` is from `patch_against_leslie` or `position_errors`, in `studies.depletion`.
+    """
     figure, grid = style.panels(2, sharey=True)
     names, methods = list(results["experiment"].unique()), results["method"].unique()
     shifts = 0.25 * (np.arange(len(methods)) - (len(methods) - 1) / 2)
@@ -219,6 +238,7 @@ def patch_against_leslie(results: pd.DataFrame) -> Figure:
     for axes, value in zip(grid, ("efficiency", "density"), strict=True):
         for method, shift, marker, colour in zip(methods, shifts, "so^", colours, strict=False):
             own = results[results["method"] == method].groupby("experiment", sort=False)[value]
+            # The nearest value, since a density can be infinite and so cannot be interpolated.
             low, middle, high = (
                 own.quantile(share, interpolation="nearest") for share in (0.25, 0.5, 0.75)
             )

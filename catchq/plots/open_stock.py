@@ -1,7 +1,10 @@
 """The pictures of depletion in open stocks: a season at a time, or many together."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -10,22 +13,25 @@ from catchq.depletion import AcrossSeasons
 from catchq.plots import style
 from catchq.plots.style import styled
 
+_MOST_SEASONS = 4  # that get a row of panels
+_HIGHEST_LIMIT = 100  # times q: an upper limit is drawn no higher, since it may be infinite
+
 
 @styled
 def fits(seasons: pd.DataFrame, fitted: pd.DataFrame, truth: pd.DataFrame | None = None) -> Figure:
-    """For the first few seasons that have a fit: catch per effort, the stock, and q by step."""
-    shown = seasons.dropna(subset="q").head(4)
+    """For the first few seasons that have a fit: catch per effort, the stock, and q by step.
+
+    `seasons` and `fitted` are from `depletion.open_seasons`. `truth` is the simulated season from
+    `studies.surveys.season`, if that is what was fitted.
+    """
+    shown = seasons.dropna(subset="q").head(_MOST_SEASONS)
     figure, grid = style.panels(3 * len(shown), "Step of the season", height=2.1)
     style.note_the_rest(grid[-1], len(shown), seasons["q"].count(), "seasons with a fit")
     for i, season in enumerate(shown.itertuples()):
-        cpue, stock, q = row = grid[3 * i : 3 * i + 3]
+        cpue, stock, q = grid[3 * i : 3 * i + 3]
         own = fitted[fitted["season"] == season.season]
         seen = own.dropna(subset="cpue")
-        cpue.plot(seen["step"], seen["cpue"], "o", color="black", markersize=2.5, label="Observed")
-        cpue.plot(seen["step"], seen["expected_cpue"], label="Fit")
-        cpue.set(ylabel="Catch per effort", title=style.title("Season", season.season))
-        for step in season.pulses.split():
-            cpue.axvline(int(step), color=style.ORANGE, linewidth=1, label="Pulse of recruits")
+        _catch_rates(cpue, season, seen)
         if season.q == 0:
             style.empty(stock, "Catch rates do not fall,\nso the stock has no estimate")
             style.empty(q, "")
@@ -33,11 +39,7 @@ def fits(seasons: pd.DataFrame, fitted: pd.DataFrame, truth: pd.DataFrame | None
             continue
         stock.plot(own["step"], own["abundance"])
         stock.set_ylabel("Stock (units of catch)")
-        q.plot(seen["step"], seen["q"], "o", color="black", markersize=2.5)
-        q.axhline(season.q)
-        limits = (season.q_lower, min(season.q_upper, 100 * season.q))
-        q.axhspan(*limits, color=style.SKY, alpha=0.4, linewidth=0, label="95% interval")
-        q.set_ylabel(style.Q_LABEL)
+        _q_by_step(q, season, seen)
         if truth is not None:
             stock.plot(own["step"], truth["true_abundance"], label="Truth", **style.TRUTH)
             q.plot(
@@ -47,22 +49,46 @@ def fits(seasons: pd.DataFrame, fitted: pd.DataFrame, truth: pd.DataFrame | None
                 lw=0.8,
                 label="True q, with its simulated weekly noise",
             )
-        for axes in row:
+        for axes in (cpue, stock, q):
             axes.set_ylim(0)
             style.whole_ticks(axes)
     return figure
 
 
+def _catch_rates(axes: Axes, season: Any, steps: pd.DataFrame) -> None:
+    """Draw the observed and fitted catch per effort, with a line at each pulse of recruits."""
+    axes.plot(steps["step"], steps["cpue"], "o", color="black", markersize=2.5, label="Observed")
+    axes.plot(steps["step"], steps["expected_cpue"], label="Fit")
+    axes.set(ylabel="Catch per effort", title=style.title("Season", season.season))
+    for step in season.pulses.split():
+        axes.axvline(int(step), color=style.ORANGE, linewidth=1, label="Pulse of recruits")
+
+
+def _q_by_step(axes: Axes, season: Any, steps: pd.DataFrame) -> None:
+    """Draw each step's own q, over the season's q and its interval."""
+    axes.plot(steps["step"], steps["q"], "o", color="black", markersize=2.5)
+    axes.axhline(season.q)
+    limits = (season.q_lower, min(season.q_upper, _HIGHEST_LIMIT * season.q))
+    axes.axhspan(*limits, color=style.SKY, alpha=0.4, linewidth=0, label="95% interval")
+    axes.set_ylabel(style.Q_LABEL)
+
+
 @styled
 def against_m(table: pd.DataFrame, given: float) -> Figure:
-    """A band that reaches the top of its panel has no upper limit there, or one off the scale."""
+    """N0, q and the total F against the M assumed, from `studies.surveys.against_m`.
+
+    A line marks the M that was `given`. A band that reaches the top of its panel has no upper limit
+    there, or one off the scale.
+    """
     figure, grid = style.panels(3, "M for one step")
     titles = ("Stock at the start, N0", style.Q_LABEL, "Total F")
     m = table["natural_mortality"]
     for axes, name, title in zip(grid, ("n0", "q", "total_f"), titles, strict=True):
-        values = table[[name, f"{name}_lower", f"{name}_upper"]].replace(np.inf, np.nan)
-        top = 1.05 * min(values.max().max(), 5 * values.max(axis=1).median())
-        best, lower, upper = table[values.columns].clip(upper=10 * top).to_numpy().T
+        values = table[[name, f"{name}_lower", f"{name}_upper"]]
+        # The scale ignores a few huge values. They are drawn far above it, but not at infinity.
+        highest_finite = values.replace(np.inf, np.nan).max(axis=1)
+        top = 1.05 * min(highest_finite.max(), 5 * highest_finite.median())
+        best, lower, upper = values.clip(upper=10 * top).to_numpy().T
         axes.fill_between(m, lower, upper, color=style.SKY, alpha=0.4, lw=0, label="95% interval")
         axes.plot(m, best, label="Estimate")
         axes.axvline(given, color=style.GREY, linestyle="--", linewidth=1, label="The M given")
@@ -73,10 +99,15 @@ def against_m(table: pd.DataFrame, given: float) -> Figure:
 
 @styled
 def across(fit: AcrossSeasons, true_q: float | None = None) -> Figure:
-    """Every season's catch rates; and what is left of them against effort, whose slope is -q."""
+    """Every season's catch rates; and what is left of them against effort, whose slope is -q.
+
+    `fit` is from `depletion.across_seasons`. With E the effort so far and g the shared pattern,
+    its model is ``ln cpue = the season's level + g(step) - q E + residual``.
+    """
     figure, (course, slope) = style.panels(2, height=3.2)
     steps = fit.fitted.copy()
     residual = np.log(steps["cpue"] / steps["expected_cpue"])
+    # fishing = ln cpue - level - g, and relative = ln cpue - level, with g = 0 at the first step
     steps["fishing"] = residual - fit.q * steps["effort_so_far"]
     steps["pattern"] -= steps["pattern"].iloc[steps["step"].argmin()]
     steps["relative"] = steps["fishing"] + steps["pattern"]

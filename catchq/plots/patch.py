@@ -17,10 +17,17 @@ from catchq.patch._uncertain import along_the_tows
 from catchq.plots import style
 from catchq.plots.style import styled
 
+_GRID_POINTS = 70  # along each side of the likelihood surface
+# The first is below 0, so that a point which fits slightly better than the estimate is filled too.
+_DEVIANCE_LEVELS = [-0.04, 1, CHI_SQUARE, 6, 12, 24]
+
 
 @styled
 def ground(tracks: Sequence[Floats], width: Any) -> Figure:
-    """The tracks, and how often each spot was hit. Both are turned to lie along the tows."""
+    """The tracks, and how often a gear of this `width` hit each spot, turned to lie along the tows.
+
+    Each track is an array [point, 2] in metres, as `patch.hit_matrix` takes it.
+    """
     lines = along_the_tows(list(tracks))
     figure, (paths, hits) = style.panels(
         2, "Along the ground (m)", "Across it (m)", across=1, sharex=True, sharey=True
@@ -54,6 +61,7 @@ def ground(tracks: Sequence[Floats], width: Any) -> Figure:
 
 @styled
 def hit_matrix(hits: Floats) -> Figure:
+    """The share of each tow's ground that it hit for the nth time, from `patch.hit_matrix`."""
     figure, (axes,) = style.panels(1, "Tow, in order", "Ground hit for the nth time")
     extent = (0.5, len(hits) + 0.5, 0.5, hits.shape[1] + 0.5)
     image = axes.imshow(
@@ -74,36 +82,37 @@ def hit_matrix(hits: Floats) -> Figure:
 
 @styled
 def fit(catch: Any, swept_area: Any, hits: Floats, results: Mapping[str, patch.PatchFit]) -> Figure:
-    """Catch by tow under each fit, and the likelihood surface of the last."""
+    """Catch by tow under each fit, and the likelihood surface of the last.
+
+    `results` has one or two fits that `patch.fit` made of the other arguments, by distribution.
+    """
     figure, (tows, surface) = style.panels(2)
     order = np.arange(len(hits)) + 1
     tows.bar(order, catch, color="#CCCCCC", label="Observed")
-    for (name, result), marker in zip(results.items(), ("o", "x"), strict=False):
-        tows.plot(order, result.expected, marker, label=name.replace("_", " ").capitalize())
+    drawn = [(name.replace("_", " ").capitalize(), own) for name, own in results.items()][:2]
+    for (label, result), marker in zip(drawn, ("o", "x"), strict=False):
+        tows.plot(order, result.expected, marker, label=label)
     tows.set(xlabel="Tow, in order", ylabel="Catch")
     style.whole_ticks(tows)
 
-    def around(best: float, limits: tuple[float, float], most: float) -> Floats:
-        low, high = best + 2 * (np.array(limits) - best)
-        return np.linspace(
-            max(min(low, 0.9 * best), 0.1 * best), min(max(high, 1.1 * best), most), 70
-        )
-
-    densities = around(result.density, result.density_interval, 4 * result.density)
-    efficiencies = around(result.efficiency, result.efficiency_interval, 1.0)
-    deviance = patch.surface(catch, swept_area, hits, result, densities, efficiencies)
-    filled = surface.contourf(
-        densities, efficiencies, deviance, [-0.04, 1, CHI_SQUARE, 6, 12, 24], cmap=style.SCALE
-    )
+    title, last = drawn[-1]
+    densities = _around(last.density, last.density_interval, most=4 * last.density)
+    efficiencies = _around(last.efficiency, last.efficiency_interval, most=1.0)
+    deviance = patch.surface(catch, swept_area, hits, last, densities, efficiencies)
+    filled = surface.contourf(densities, efficiencies, deviance, _DEVIANCE_LEVELS, cmap=style.SCALE)
     figure.colorbar(
         filled, label="Deviance above the best fit", format=lambda x, _: f"{abs(x):.1f}"
     )
-    surface.plot(
-        result.density, result.efficiency, "+", color="black", markersize=9, label="Estimate"
-    )
-    surface.set(
-        xlabel="Density (per unit of swept area)",
-        ylabel="Efficiency",
-        title=name.replace("_", " ").capitalize(),
-    )
+    surface.plot(last.density, last.efficiency, "+", color="black", markersize=9, label="Estimate")
+    surface.set(xlabel="Density (per unit of swept area)", ylabel="Efficiency", title=title)
     return figure
+
+
+def _around(best: float, limits: tuple[float, float], most: float) -> Floats:
+    """A grid that reaches twice as far from `best` as its limits do, and at least 10% either way.
+
+    It goes no lower than a tenth of `best`, and no higher than `most`.
+    """
+    low, high = best + 2 * (np.array(limits) - best)
+    low, high = min(low, 0.9 * best), max(high, 1.1 * best)
+    return np.linspace(max(low, 0.1 * best), min(high, most), _GRID_POINTS)

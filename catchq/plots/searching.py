@@ -24,13 +24,14 @@ LABELS = {
 
 
 def _curves(axes: Axes, fisheries: Sequence[Fishery], x: str, y: str, title: str) -> None:
+    """Draw the equilibrium `y` against `x` for each fishery, dashed where it is unstable."""
     for fishery, colour in zip(fisheries, style.shades(fisheries), strict=True):
         curve = fishery.equilibrium()
         # Stability is under a steady effort, so it is marked only where effort is drawn.
         stable = curve["stable"] | ("effort" not in (x, y))
         label = f"h = {fishery.handling_time:g}"
         axes.plot(curve[x][stable], curve[y][stable], color=colour, label=label)
-        unstable = ~stable.shift(fill_value=stable.iloc[0])
+        unstable = ~stable.shift(fill_value=stable.iloc[0])  # one point more, so the two parts meet
         axes.plot(curve[x][unstable], curve[y][unstable], "--", color=colour, linewidth=1.1)
     if "effort" in (x, y):
         axes.plot([], [], "--", color=style.GREY, linewidth=1.1, label="Unstable")
@@ -38,6 +39,7 @@ def _curves(axes: Axes, fisheries: Sequence[Fishery], x: str, y: str, title: str
 
 
 def _branches(axes: Axes, fishery: Fishery, y: str) -> None:
+    """Draw the equilibrium `y` against effort in black, dashed where it is unstable."""
     for stable, part in fishery.equilibrium().groupby("stable"):
         label = "Stable equilibrium" if stable else "Unstable equilibrium"
         axes.plot(
@@ -53,7 +55,10 @@ def _branches(axes: Axes, fishery: Fishery, y: str) -> None:
 
 @styled
 def responses(fishery: Fishery) -> Figure:
-    """Holling's type I, cut off where the gear is full, and his type II."""
+    """Condrey's Figure 1: catch per effort against biomass, from `Fishery.equilibrium`.
+
+    One panel has Holling's type I, cut off where the gear is full, and the other his type II.
+    """
     figure, (linear, curved) = style.panels(2, LABELS["biomass"], LABELS["cpue"], sharey=True)
     curve, most = fishery.equilibrium(), 1 / fishery.handling_time
     linear.plot(curve["biomass"], np.minimum(fishery.q * curve["biomass"], most))
@@ -69,33 +74,33 @@ def responses(fishery: Fishery) -> Figure:
 
 @styled
 def equilibria(fisheries: Sequence[Fishery]) -> Figure:
-    pairs = [
-        ("biomass", "catch"),
-        ("effort", "catch"),
-        ("biomass", "searching_time"),
-        ("biomass", "apparent_q"),
-        ("biomass", "effort"),
-    ]
+    """Condrey's Figure 2: yield, searching time, apparent q and effort at equilibrium.
+
+    Each panel has a curve for each fishery, from its `Fishery.equilibrium`.
+    """
     figure = style.Shown((style.WIDTH, 6.4), layout="constrained")
-    grid = list(figure.subplot_mosaic("ABB;CDE").values())
-    titles = (
-        "A. The same for every h",
-        "B. Yield against effort",
-        "C. Searching time",
-        "D. Apparent q",
-        "E. Effort",
-    )
-    for axes, (x, y), title in zip(grid, pairs, titles, strict=True):
-        _curves(axes, fisheries, x, y, title)
-    peaks = [(f.tipping_biomass, f.collapse_effort) for f in fisheries if f.tipping_biomass]
-    grid[-1].plot(
-        [x for x, _ in peaks], [y for _, y in peaks], "o", color=style.RED, label="Effort peak"
-    )
+    grid = figure.subplot_mosaic("ABB;CDE")
+    for letter, x, y, title in (
+        ("A", "biomass", "catch", "The same for every h"),
+        ("B", "effort", "catch", "Yield against effort"),
+        ("C", "biomass", "searching_time", "Searching time"),
+        ("D", "biomass", "apparent_q", "Apparent q"),
+        ("E", "biomass", "effort", "Effort"),
+    ):
+        _curves(grid[letter], fisheries, x, y, f"{letter}. {title}")
+    peaked = [fishery for fishery in fisheries if fishery.tipping_biomass]
+    biomass = [fishery.tipping_biomass for fishery in peaked]
+    effort = [fishery.collapse_effort for fishery in peaked]
+    grid["E"].plot(biomass, effort, "o", color=style.RED, label="Effort peak")
     return figure
 
 
 @styled
 def power_laws(fisheries: Sequence[Fishery], laws: pd.DataFrame) -> Figure:
+    """Apparent q against biomass on log scales, with the power law fitted to each fishery.
+
+    `laws` is from `studies.searching.power_laws`. Each is drawn over the range of its fit.
+    """
     figure, (axes,) = style.panels(1)
     _curves(axes, fisheries, "biomass", "apparent_q", "")
     biomass = fisheries[0].carrying_capacity * np.array([0.1, 0.9])
@@ -115,6 +120,10 @@ def power_laws(fisheries: Sequence[Fishery], laws: pd.DataFrame) -> Figure:
 
 @styled
 def dynamics(fishery: Fishery, paths: Mapping[str, pd.DataFrame]) -> Figure:
+    """Paths of the stock: against effort, beside its equilibria; and against time.
+
+    Each of `paths` is from `Fishery.trajectory`, under its label.
+    """
     figure, (plane, time) = style.panels(2, sharey=True)
     _branches(plane, fishery, "biomass")
     plane.axvline(fishery.collapse_effort, color=style.GREY, linestyle=":", label="Collapse effort")
@@ -122,21 +131,31 @@ def dynamics(fishery: Fishery, paths: Mapping[str, pd.DataFrame]) -> Figure:
         points = path[["effort", "biomass"]].to_numpy()
         plane.plot(*points.T, color=colour, linewidth=1.2)
         plane.plot(*points[0], "o", color=colour)
-        # Arrowheads at even distances along the path, whatever its speed.
-        lengths = np.hypot(
-            *np.diff(points / [fishery.collapse_effort, fishery.carrying_capacity], axis=0).T
-        )
-        marks = np.arange(0.97 * lengths.sum(), 0, -0.3)
-        for i in np.unique(lengths.cumsum().searchsorted(marks)):
-            arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
-            plane.annotate("", points[i + 1], points[i], arrowprops=arrow)
+        _arrowheads(plane, points, (fishery.collapse_effort, fishery.carrying_capacity), colour)
         time.plot(path["year"], path["biomass"], color=colour, label=label)
     time.set_xlabel("Year")
     return figure
 
 
+def _arrowheads(axes: Axes, points: np.ndarray, units: tuple[float, float], colour: str) -> None:
+    """Draw arrowheads at even distances along a path, whatever its speed, from near its end.
+
+    Distance is measured with x and y in their `units`.
+    """
+    dx, dy = np.diff(points / units, axis=0).T
+    lengths = np.hypot(dx, dy)
+    distances = np.arange(0.97 * lengths.sum(), 0, -0.3)
+    for i in np.unique(lengths.cumsum().searchsorted(distances)):
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", points[i + 1], points[i], arrowprops=arrow)
+
+
 @styled
 def collapse(fishery: Fishery, path: pd.DataFrame) -> Figure:
+    """Yield against effort beside its equilibria; and how catch per effort and biomass fall.
+
+    `path` is from `studies.searching.creeping_effort`.
+    """
     figure, (plane, time) = style.panels(2)
     _branches(plane, fishery, "catch")
     plane.plot(
@@ -157,49 +176,56 @@ def collapse(fishery: Fishery, path: pd.DataFrame) -> Figure:
 
 @styled
 def rescaling(path: pd.DataFrame) -> Figure:
-    """Yield against each measure of effort, with the parabola of a Schaefer analysis."""
-    figure, grid = style.panels(2, y=LABELS["catch"], sharey=True)
-    for axes, name, title in zip(
-        grid, ("rescaled_effort", "effort"), ("A. Rescaled", "B. As recorded"), strict=True
+    """Yield against each measure of effort, with the parabola of a Schaefer analysis.
+
+    `path` is from `studies.searching.fished_down`.
+    """
+    figure, (rescaled, recorded) = style.panels(2, y=LABELS["catch"], sharey=True)
+    for axes, name, title in (
+        (rescaled, "rescaled_effort", "A. Rescaled"),
+        (recorded, "effort", "B. As recorded"),
     ):
-        slope, height = np.polyfit(path[name], path["catch"] / path[name], 1, w=path[name])
-        effort = np.linspace(0, 1.15 * path[name].max())
-        axes.plot(path[name], path["catch"], "o-", linewidth=0.6, label="Year by year")
-        axes.plot(
-            effort, np.maximum(effort * (height + slope * effort), 0), label="Fitted yield curve"
-        )
-        axes.plot(
-            path[name].iloc[-1],
-            path["catch"].iloc[-1],
-            "s",
-            color=style.RED,
-            markersize=7,
-            label="Last year",
-        )
-        arm = "past the top" if height + 2 * slope * path[name].iloc[-1] < 0 else "short of the top"
+        effort, catch = path[name], path["catch"]
+        # yield = f (intercept + slope f), with f the effort. The weights put the errors in yield.
+        slope, intercept = np.polyfit(effort, catch / effort, 1, w=effort)
+        grid = np.linspace(0, 1.15 * effort.max())
+        parabola = np.maximum(grid * (intercept + slope * grid), 0)
+        axes.plot(effort, catch, "o-", linewidth=0.6, label="Year by year")
+        axes.plot(grid, parabola, label="Fitted yield curve")
+        last_effort, last_catch = effort.iloc[-1], catch.iloc[-1]
+        axes.plot(last_effort, last_catch, "s", color=style.RED, markersize=7, label="Last year")
+        gradient = intercept + 2 * slope * last_effort  # d yield / d f
+        arm = "past the top" if gradient < 0 else "short of the top"
         axes.set(xlabel=LABELS[name], title=f"{title}: the last year lies {arm}")
     return figure
 
 
 @styled
 def fits(series: pd.DataFrame, results: Mapping[str, ProductionFit]) -> Figure:
-    figure, (catch, cpue, stock, residual) = style.panels(4, "Year")
+    """The catch by year; and under each link the fitted index, the biomass and the residuals.
+
+    `series` has a row a year, and `results` is what `searching.compare` fitted to it. The index is
+    its first ``cpue`` column, or else catch over effort.
+    """
+    figure, (catch, cpue, stock, residuals) = style.panels(4, "Year")
     year, indices = series["year"], series.filter(regex="^cpue")
-    observed = indices.iloc[:, 0] if indices.shape[1] else series["catch"] / series["effort"]
-    observed, q = observed.where(observed > 0), next(iter(results.values())).index_q
+    index = indices.iloc[:, 0] if indices.shape[1] else series["catch"] / series["effort"]
+    observed = index.where(index > 0)
+    # Any other index is put in the unit of the first, by the ratio of their q in the first fit.
+    q = next(iter(results.values())).index_q
     for name, own_q, marker in zip(indices.columns[1:], q[1:], cycle("s^vD"), strict=False):
         label = f"{name.removeprefix('cpue ')}, rescaled"
         cpue.plot(year, indices[name] * q[0] / own_q, marker, color=style.GREY, ms=3, label=label)
     catch.bar(year, series["catch"], color="#BBBBBB")
     cpue.plot(year, observed, "o", color="black", markersize=3, label="Observed")
-    residual.axhline(0, color=style.GREY, linewidth=0.6)
+    residuals.axhline(0, color=style.GREY, linewidth=0.6)
     for (link, fit), colour, dashes in zip(
         results.items(), style.COLOURS, ("-", "--", "-."), strict=False
     ):
         cpue.plot(year, fit.expected_cpue, dashes, color=colour, label=f"{link.capitalize()} link")
         stock.plot(year, fit.biomass, dashes, color=colour)
-        miss = np.log(observed / fit.expected_cpue).dropna()
-        residual.plot(year[miss.index], miss, dashes, color=colour, linewidth=1)
+        residual = np.log(observed / fit.expected_cpue).dropna()
+        residuals.plot(year[residual.index], residual, dashes, color=colour, linewidth=1)
     labels = ("Catch (a year)", LABELS["cpue"], LABELS["biomass"], "ln(observed / fitted)")
     for axes, label in zip(figure.axes, labels, strict=True):
         axes.set_ylabel(label)
@@ -210,6 +236,10 @@ def fits(series: pd.DataFrame, results: Mapping[str, ProductionFit]) -> Figure:
 
 @styled
 def cost(bias: pd.DataFrame) -> Figure:
+    """The bias in MSY, and in its effort, against the handling time that a fit ignores.
+
+    `bias` is from `studies.searching.cost_of_ignoring`.
+    """
     figure, grid = style.panels(
         2, "True handling time (effort per unit of catch)", "Bias (%)", sharey=True
     )

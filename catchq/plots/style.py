@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
@@ -34,6 +35,11 @@ Q_LABEL = "q (per unit of effort)"
 WIDTH = 8.6  # inches
 MOST_PANELS = 12
 DIGITS = 5  # of each number that is drawn
+_LEGEND_LETTERS = 105  # that fit in one row of the legend
+_HANDLE_LETTERS = 6  # the room allowed for an entry's line or marker, in letters
+_LONGEST_LABEL = 25  # letters of a group's label in a title
+_ROUND_STEPS = (1, 2, 5, 10)  # between ticks, times a power of ten
+_ROUNDING_ERROR = 1e-7  # a column with less relative spread than this is taken as constant
 
 _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -68,6 +74,7 @@ class Shown(Figure):
 
 @contextmanager
 def applied() -> Iterator[None]:
+    """Use the shared style, and none of the user's own matplotlib settings, while this is open."""
     with matplotlib.style.context(["default", _SETTINGS]):
         yield
 
@@ -79,18 +86,28 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> Figure:
         with applied():
             figure = draw(*steady(args), **steady(kwargs))
-            entries: dict[str, Any] = {}
-            for axes in figure.axes:
-                handles, labels = axes.get_legend_handles_labels()
-                entries |= dict(zip(labels, handles, strict=True))
-            # A note has neither a line nor a marker, and goes last.
-            entries = dict(sorted(entries.items(), key=lambda entry: _is_note(entry[1])))
-            if entries:
-                across = int(max(105 // (max(map(len, entries)) + 6), 1))
-                figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
+            _add_legend(figure)
             return figure
 
     return wrapper
+
+
+def _add_legend(figure: Figure) -> None:
+    """Put each label of the panels once below them, in as many columns as fit."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
+    notes_last = sorted(entries, key=lambda label: _is_note(entries[label]))
+    widest = max(len(label) for label in entries) + _HANDLE_LETTERS
+    figure.legend(
+        [entries[label] for label in notes_last],
+        notes_last,
+        loc="outside lower center",
+        ncols=max(_LEGEND_LETTERS // widest, 1),
+    )
 
 
 def in_words(figure: Figure) -> str:
@@ -110,6 +127,7 @@ def in_words(figure: Figure) -> str:
 
 
 def _is_note(handle: Any) -> bool:
+    """A note is an entry of the legend that has neither a line nor a marker."""
     return isinstance(handle, Line2D) and handle.get_linestyle() == handle.get_marker() == "None"
 
 
@@ -146,59 +164,71 @@ def _rounded(column: np.ndarray) -> np.ndarray:
     if (finite % 1 == 0).all():  # counts and labels are exact already
         return column
     spread = np.ptp(finite) / np.abs(finite).max()
-    # A spread below 1e-7 is rounding error in a constant, and no reason for more digits.
-    shared = int(-np.log10(spread)) if spread > 1e-7 else 0
-    return np.char.mod(f"%.{DIGITS + max(shared, 0)}g", column).astype(float)
+    shared_digits = int(-np.log10(spread)) if spread > _ROUNDING_ERROR else 0
+    return np.char.mod(f"%.{DIGITS + max(shared_digits, 0)}g", column).astype(float)
 
 
 def panels(
     count: int, x: str = "", y: str = "", across: int = 3, height: float = 2.3, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """`count` panels in rows, with `x` and `y` as the labels of the outer ones."""
+    """`count` panels in rows, with `x` and `y` as the labels of the outer ones.
+
+    A row holds up to `across` panels, and is `height` inches high. Four panels make a square.
+    There is always at least one, to hold a message. `options` go to `Figure.subplots`.
+    """
     count = max(count, 1)
-    across = 2 if count == 4 else min(count, across)
-    down = -(-count // across)
-    figure = Shown(
-        (WIDTH, 1.0 + (height * down if down > 1 else max(height, 3.0))), layout="constrained"
-    )
-    grid = figure.subplots(down, across, squeeze=False, **options).ravel()
+    columns = 2 if count == 4 else min(count, across)
+    rows = math.ceil(count / columns)
+    row_height = height if rows > 1 else max(height, 3.0)
+    figure = Shown((WIDTH, 1.0 + row_height * rows), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for spare in grid[count:]:
         spare.remove()
     for i, axes in enumerate(grid[:count]):
-        axes.set(xlabel=x if i + across >= count else "", ylabel="" if i % across else y)
+        is_lowest, is_leftmost = i + columns >= count, i % columns == 0
+        axes.set(xlabel=x if is_lowest else "", ylabel=y if is_leftmost else "")
         axes.tick_params(labelbottom=True)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=_ROUND_STEPS))
             axis.set_major_formatter(_plain)
     return figure, list(grid[:count])
 
 
 def log_scale(axes: Axes, which: str = "y") -> None:
-    """Call it after plotting, since the ticks depend on the span."""
+    """Make "x", "y" or "xy" logarithmic. Call it after plotting: the ticks depend on the span."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         decades = np.ptp(np.log10(axis.get_view_interval()))
-        marks = ticker.LogLocator(
-            subs=(1, 2, 5) if decades < 1.4 else (1, 3) if decades < 2.6 else (1,), numticks=6
-        )
-        axis.set_major_locator(
-            marks if decades > 0.75 else ticker.MaxNLocator(4, steps=[1, 2, 5, 10])
-        )
+        axis.set_major_locator(_log_ticks(decades))
         axis.set_major_formatter(_plain)
         axis.set_minor_locator(ticker.NullLocator())
 
 
+def _log_ticks(decades: float) -> ticker.Locator:
+    """Ticks for a log axis that spans this many powers of ten: the more, the fewer in each."""
+    if decades >= 2.6:
+        return ticker.LogLocator(subs=(1,), numticks=6)
+    if decades >= 1.4:
+        return ticker.LogLocator(subs=(1, 3), numticks=6)
+    if decades > 0.75:
+        return ticker.LogLocator(subs=(1, 2, 5), numticks=6)
+    return ticker.MaxNLocator(4, steps=_ROUND_STEPS)
+
+
 def whole_ticks(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    """Mark the x axis at whole numbers only, as suits passes or years."""
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=_ROUND_STEPS))
 
 
 def empty(axes: Axes, text: str) -> None:
+    """Show `text` in place of a panel that has nothing to draw."""
     axes.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axes.transAxes)
     axes.set_axis_off()
 
 
 def note_the_rest(axes: Axes, drawn: int, count: int, what: str) -> None:
+    """Say in the legend that only `drawn` of `count` things are shown, if any are left out."""
     if drawn < count:
         axes.plot([], [], " ", label=f"These are the first {drawn} of {count:,} {what}")
 
@@ -206,7 +236,11 @@ def note_the_rest(axes: Axes, drawn: int, count: int, what: str) -> None:
 def title(kind: str, label: Any) -> str:
     """A panel's title, such as "Age 2". Data with a single group have none."""
     text = str(label)
-    return "" if text == "all" else f"{kind} {text if len(text) < 26 else text[:24] + '…'}".strip()
+    if text == "all":
+        return ""
+    if len(text) > _LONGEST_LABEL:
+        text = text[: _LONGEST_LABEL - 1] + "…"
+    return f"{kind} {text}".strip()
 
 
 def shades(values: Iterable[Any]) -> list[Any]:
@@ -214,7 +248,10 @@ def shades(values: Iterable[Any]) -> list[Any]:
     return list(mpl.colormaps["viridis"](np.linspace(0, 0.85, len(list(values)))))
 
 
-def _plain(value: float, _: Any) -> str:
+def _plain(value: float, _position: Any) -> str:
+    """A tick's label, such as 250 or 2.5e6, with a true minus sign."""
     text = f"{value:.6g}" if abs(value) < 1e5 else f"{value:.4e}"
     mantissa, _, exponent = text.partition("e")
-    return (f"{float(mantissa):g}e{int(exponent)}" if exponent else text).replace("-", "−")
+    if exponent:
+        text = f"{float(mantissa):g}e{int(exponent)}"
+    return text.replace("-", "−")

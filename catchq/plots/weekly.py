@@ -22,13 +22,22 @@ RULES: dict[str, dict[str, Any]] = {
 WEEK = "Week"
 N_LABEL = "Abundance (units of catch)"
 CLOSING = "Last week's effort (% of the peak)"
+_SPARSE = 20  # an age gets no panel if the fullest has more than this many times its values
 
 
 def week_axis(axes: Axes, table: pd.DataFrame) -> None:
-    """Label an axis of positions with the user's own week numbers."""
-    year = (calendar.position(table) - table["week"]).max()
+    """Label an axis of positions with the user's own week numbers.
+
+    In a season that runs over the new year, positions go on rising where the weeks start again.
+    """
+    weeks_a_year = (calendar.position(table) - table["week"]).max()  # 0 if no season does
+
+    def week(position: float, _: Any) -> str:
+        number = position - weeks_a_year if position > weeks_a_year else position
+        return f"{number:.0f}"
+
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(lambda x, _: f"{x - year if x > year else x:.0f}")
+    axes.xaxis.set_major_formatter(week)
 
 
 def age_panels(
@@ -39,12 +48,16 @@ def age_panels(
     ages: Sequence[Any] | None = None,
     **options: Any,
 ) -> tuple[Figure, list[tuple[Axes, Any]]]:
-    """A panel for each age but those with under a twentieth of the fullest's values."""
+    """A figure with an empty panel for each age of `table`, and each panel paired with its age.
+
+    An age with very few of `value` is only named in the legend. The rest is as in `style.panels`.
+    """
     counts = table.groupby("age")[value].count()
     ages = check.in_order(table["age"]) if ages is None else ages
-    drawn = [age for age in ages if 20 * counts[age] >= counts.max()] or list(ages)
+    drawn = [age for age in ages if _SPARSE * counts[age] >= counts.max()] or list(ages)
     figure, grid = style.panels(len(drawn), x, y, **options)
-    if sparse := [age for age in ages if age not in drawn]:
+    sparse = [age for age in ages if age not in drawn]
+    if sparse:
         grid[-1].plot([], [], " ", label=f"Too few values to draw: {check.named('age', sparse)}")
     for axes, age in zip(grid, drawn, strict=False):
         axes.set_title(style.title("Age", age))
@@ -58,7 +71,10 @@ def seasonal_range(
     ages: Sequence[Any] | None = None,
     true_q: Sequence[float] | None = None,
 ) -> Figure:
-    """The mean q by week under each rule, and its range over seasons under `rule`."""
+    """The mean q by week under each rule, and its range over seasons under `rule`, by age.
+
+    `both` has a table from `weekly.weekly_catchability` for each rule. `true_q` is indexed by age.
+    """
     ranges = {name: weekly.seasonal_range(table) for name, table in both.items()}
     figure, panels = age_panels(both[rule], "q", WEEK, style.Q_LABEL, ages, sharex=True)
     for axes, age in panels:
@@ -77,9 +93,9 @@ def seasonal_range(
             label="Low to high",
         )
         for name, table in own.items():
-            line = table.set_index("position")["mean"]
-            line = line.reindex(range(line.index.min(), line.index.max() + 1))
-            axes.plot(line, marker=".", markersize=3, **RULES[name])
+            means = table.set_index("position")["mean"]
+            with_gaps = means.reindex(range(means.index.min(), means.index.max() + 1))
+            axes.plot(with_gaps, marker=".", markersize=3, **RULES[name])
         if true_q is not None:
             axes.axhline(true_q[age], label="True mean q", zorder=3, **style.TRUTH)
         style.log_scale(axes)
@@ -95,14 +111,18 @@ def in_pairs(table: pd.DataFrame) -> list[list[Any]]:
 
 @styled
 def against_truth(both: Mapping[str, pd.DataFrame], age: Any) -> Figure:
-    """Geometric means of q and abundance, in the weeks that all seasons have, beside the truth."""
+    """Geometric means of one age's q and abundance, by week and rule, beside the truth.
+
+    `both` is from `studies.terminal.example`. Only weeks with a q in every season are drawn.
+    """
     figure, grid = style.panels(2, WEEK)
     for axes, name, label in zip(
         grid, ("q", "abundance"), ("q (per vessel-week)", "Abundance (fish)"), strict=True
     ):
         for rule, table in both.items():
-            own = table[(table["age"] == age) & table["q"].notna()]
-            own = own[own.groupby("week")["q"].transform("size") == own["season"].nunique()]
+            known = table[(table["age"] == age) & table["q"].notna()]
+            seasons_with_q = known.groupby("week")["q"].transform("size")
+            own = known[seasons_with_q == known["season"].nunique()]
             means = np.exp(np.log(own[[name, f"true_{name}"]]).groupby(own["week"]).mean())
             axes.plot(means[name], **RULES[rule])
         axes.plot(means[f"true_{name}"], label="Truth", **style.TRUTH)
@@ -112,7 +132,11 @@ def against_truth(both: Mapping[str, pd.DataFrame], age: Any) -> Figure:
 
 @styled
 def bands(banded: pd.DataFrame, paper: pd.DataFrame) -> Figure:
-    """One season and age. `paper` is the whole table under the paper's rule."""
+    """Weekly q and abundance in one season and age, with 95% bands, beside the paper's rule.
+
+    `banded` has that cohort's rows from `uncertainty.bands`. `paper` is the whole table from
+    `weekly.weekly_catchability` under the paper's rule, with the same index.
+    """
     figure, grid = style.panels(2, WEEK)
     position = calendar.position(paper)[banded.index]
     for axes, name, label in zip(grid, ("q", "abundance"), (style.Q_LABEL, N_LABEL), strict=True):
@@ -139,9 +163,13 @@ def bands(banded: pd.DataFrame, paper: pd.DataFrame) -> Figure:
 
 @styled
 def fleet(by_week: pd.DataFrame) -> Figure:
-    """The shape that the paper describes, a fleet's real effort, and what the rule makes of it."""
+    """The shape that the paper describes, a fleet's real effort, and what the rule makes of it.
+
+    `by_week` is from `studies.terminal.on_monthly_effort`.
+    """
     figure, (shape, effort, ratio) = style.panels(3, "Week from 1 April")
     time = np.linspace(0, 1)
+    # A slow rise, with a spike at either end. The numbers only shape the sketch.
     sketch = 1 + 0.8 * time + 3 * np.exp(-time / 0.05) + 4 * np.exp((time - 1) / 0.04)
     shape.plot(time, sketch, color=style.GREY)
     shape.set(title="A. As the paper describes it", xlabel="The season (a sketch, not data)")
@@ -163,7 +191,7 @@ def fleet(by_week: pd.DataFrame) -> Figure:
 
 @styled
 def constant_q(effort: np.ndarray, ratios: Mapping[str, np.ndarray]) -> Figure:
-    """A season's effort, and estimated over true q under each rule."""
+    """A season's effort, and estimated over true q under each rule. All are arrays [week]."""
     figure, (spent, ratio) = style.panels(2, WEEK, height=2.2)
     week = np.arange(len(effort)) + 1
     spent.bar(week, effort, color="#BBBBBB")
@@ -177,21 +205,17 @@ def constant_q(effort: np.ndarray, ratios: Mapping[str, np.ndarray]) -> Figure:
 
 @styled
 def rise_map(ends: pd.DataFrame, by_week: pd.DataFrame) -> Figure:
-    """The paper's rule on a constant q: through the season, and against closing effort and F."""
+    """The paper's rule on a constant q: through the season, and against closing effort and F.
+
+    The two tables are from `studies.terminal.rise_map`.
+    """
     figure, (season, rise, opening) = style.panels(3)
     for share in (0.1, 0.3, 1.0):
         curve = by_week[(by_week["annual_f"] == 1) & np.isclose(by_week["closing_effort"], share)]
         season.plot(curve["week"], curve["ratio"], color=style.ORANGE)
-        label = "Even" if share == 1 else f"Ends at {share:.0%}"
+        label = "Even" if share == 1 else f"Ends\nat {share:.0%}"
         end = (curve["week"].iloc[-1], curve["ratio"].iloc[-1])
-        season.annotate(
-            label.replace(" at ", "\nat "),
-            end,
-            (3, 0),
-            textcoords="offset points",
-            va="center",
-            size=8.5,
-        )
+        season.annotate(label, end, (3, 0), textcoords="offset points", va="center", size=8.5)
     season.set(title="A. One season, with F = 1", xlabel=WEEK, ylabel="Estimated q / true q")
     season.set(xlim=(0, 52), ylim=(0, 7.5), xticks=[0, 10, 20, 30, 40])
     for (f, own), colour, dashes in zip(
@@ -207,6 +231,10 @@ def rise_map(ends: pd.DataFrame, by_week: pd.DataFrame) -> Figure:
 
 @styled
 def artefacts(curves: pd.DataFrame) -> Figure:
+    """Estimated over true q by week under each fault: the median, and the middle 90% of seasons.
+
+    `curves` is the second table of `studies.weekly.artefacts`.
+    """
     figure, grid = style.panels(
         curves["fault"].nunique(),
         "Week",
@@ -234,37 +262,39 @@ def artefacts(curves: pd.DataFrame) -> Figure:
 
 @styled
 def year_classes(followed: pd.DataFrame, true_q: Sequence[float] | None = None) -> Figure:
-    """q against abundance for each age, or abundance by year where there is no effort."""
-    with_q = followed["q"].notna().any()
-    x, y = ("abundance", "q") if with_q else ("year", "abundance")
+    """q against abundance for each age, or abundance by year where there is no effort.
+
+    `followed` is from `yearclass.follow`. `true_q` is indexed by age.
+    """
+    if followed["q"].notna().any():
+        x, y, labels, log_axes = "abundance", "q", (N_LABEL, style.Q_LABEL), "xy"
+    else:
+        x, y, labels, log_axes = "year", "abundance", ("Year", N_LABEL), "y"
     shown = followed.dropna(subset=y)
-    labels = (N_LABEL, style.Q_LABEL) if with_q else ("Year", N_LABEL)
     figure, panels = age_panels(shown, y, *labels, height=2.0)
     for axes, age in panels:
         own = shown[shown["age"] == age]
         if true_q is not None:
             axes.axhline(true_q[age], label="True mean q", zorder=3, **style.TRUTH)
-        for assumed, colour, label in (
-            (False, style.BLUE, "Mostly from catches"),
-            (True, style.ORANGE, "Mostly decided by the terminal F"),
+        for assumed, marker, colour, label in (
+            (False, "o", style.BLUE, "Mostly from catches"),
+            (True, "x", style.ORANGE, "Mostly decided by the terminal F"),
         ):
-            points = own[own["assumed"] == assumed]
+            steps = own[own["assumed"] == assumed]
             axes.plot(
-                points[x],
-                points[y],
-                "x" if assumed else "o",
-                markersize=3,
-                alpha=0.6,
-                color=colour,
-                label=label,
+                steps[x], steps[y], marker, markersize=3, alpha=0.6, color=colour, label=label
             )
-        style.log_scale(axes, "xy" if with_q else "y")
+        style.log_scale(axes, log_axes)
     return figure
 
 
 @styled
 def q_by_year(followed: pd.DataFrame, true_q: Sequence[float] | None = None) -> Figure:
-    """Each year's geometric mean q at each age, in which a creep or a dome would show."""
+    """Each year's geometric mean q at each age, in which a creep or a dome would show.
+
+    `followed` is from `yearclass.follow`. A year is marked as decided by the terminal F if more
+    than half of its steps are.
+    """
     known = followed.dropna(subset="q").assign(ln_q=lambda table: np.log(table["q"]))
     years = known.groupby(["age", "year"], as_index=False)[["ln_q", "assumed"]].mean()
     years["q"] = np.exp(years["ln_q"])
