@@ -15,7 +15,10 @@ def survey_catches(
 ) -> Floats:
     """The exact catches of Rafail's model (equation 2.1)."""
     effort = check.series(effort, "effort", "survey")
-    change = net_growth * check.series(duration, "duration", "survey", len(effort)) - q * effort
+    lengths = check.series(duration, "duration", "survey", len(effort))
+    # The log change in abundance during a survey is A = (R - M) t - q f, and its catch is
+    # q f times its mean abundance. `net_growth` is R - M, t is the duration and f is the effort.
+    change = net_growth * lengths - q * effort
     return n0 * q * effort * np.exp(ln_index(change))
 
 

@@ -12,6 +12,10 @@ from catchq.errors import InputError
 from catchq.patch import effective_area
 from catchq.patch._geometry import footprints
 
+_POINTS_ON_A_BEND = 13  # a straight track needs only its two ends
+_CLUSTER_REACH = 4  # in sds: how far outside the tows a cluster's centre may lie
+_MOST_ANIMALS = 2e7  # each is held in memory
+
 
 def strip_experiment(
     order: Sequence[int], per_strip: float = 100.0, efficiency: float = 0.5
@@ -19,7 +23,7 @@ def strip_experiment(
     """The expected catches of towing whole strips, in `order`, one after another."""
     table = pd.DataFrame({"tow": np.arange(len(order)) + 1, "strip": order})
     table["hit"] = table.groupby("strip").cumcount() + 1
-    hits = np.eye(table["hit"].max())[table["hit"] - 1]
+    hits = np.eye(table["hit"].max())[table["hit"] - 1]  # all of a tow's ground is hit alike
     return table.assign(catch=per_strip * effective_area(1.0, hits, efficiency))
 
 
@@ -38,13 +42,14 @@ def tow_tracks(
     ground from the first tow to the last; both are in metres.
     """
     rng = np.random.default_rng(seed)
-    along = np.linspace(0, 1, 13 if bend else 2)
+    along = np.linspace(0, 1, _POINTS_ON_A_BEND if bend else 2)
     ends = rng.uniform(0, corridor, (tows, 2)) + np.linspace(0, drift, tows)[:, None]
     bows = rng.normal(0, bend, tows)
-    return [
-        np.column_stack([length * along, a + (b - a) * along + bow * np.sin(np.pi * along)])
-        for (a, b), bow in zip(ends, bows, strict=True)
-    ]
+    tracks = []
+    for (start, end), bow in zip(ends, bows, strict=True):
+        across = start + (end - start) * along + bow * np.sin(np.pi * along)
+        tracks.append(np.column_stack([length * along, across]))
+    return tracks
 
 
 def patch_catches(
@@ -77,15 +82,7 @@ def patch_catches(
         raise InputError("efficiency must be at most 1, and cluster_size at least 1")
     error = check.number(position_error, "position_error")
     paths = footprints([np.add(track, rng.normal(0, error, 2)) for track in tracks], width)
-    margin = 4 * cluster_radius * (cluster_size > 1) * np.array([[-1], [1]])
-    corners = shapely.total_bounds(paths).reshape(2, 2) + margin
-    animals = check.number(density, "density") * np.ptp(corners, axis=0).prod()
-    if animals > 2e7:
-        raise InputError(f"that ground would hold {animals:.2g} animals; the limit is 20 million")
-    alive = rng.uniform(corners[0], corners[1], (rng.poisson(animals / cluster_size), 2))
-    if cluster_size > 1:
-        alive = alive.repeat(rng.poisson(cluster_size, len(alive)), axis=0)
-        alive += rng.normal(0, cluster_radius, alive.shape)
+    alive = _scatter(rng, shapely.total_bounds(paths), density, cluster_size, cluster_radius)
     shapely.prepare(paths)
     catches = []
     for path in paths:
@@ -93,3 +90,26 @@ def patch_catches(
         catches.append(caught.sum())
         alive = alive[~caught]
     return np.array(catches, dtype=float)
+
+
+def _scatter(
+    rng: np.random.Generator,
+    bounds: Floats,
+    density: float,
+    cluster_size: float,
+    cluster_radius: float,
+) -> Floats:
+    """Positions [animal, 2] over the rectangle `bounds`, which is (west, south, east, north)."""
+    clustered = cluster_size > 1
+    # Without a margin, clusters would spill out but none in, and the edges would be thin.
+    margin = _CLUSTER_REACH * cluster_radius if clustered else 0.0
+    south_west, north_east = bounds[:2] - margin, bounds[2:] + margin
+    expected = check.number(density, "density") * (north_east - south_west).prod()
+    if expected > _MOST_ANIMALS:
+        raise InputError(f"that ground would hold {expected:.2g} animals; the limit is 20 million")
+    centres = rng.uniform(south_west, north_east, (rng.poisson(expected / cluster_size), 2))
+    if not clustered:
+        return centres
+    animals = centres.repeat(rng.poisson(cluster_size, len(centres)), axis=0)
+    animals += rng.normal(0, cluster_radius, animals.shape)
+    return animals

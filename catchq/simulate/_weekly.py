@@ -1,6 +1,7 @@
 """Weekly fisheries."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,19 @@ from catchq import cohort
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 
-M = 0.0087
+M = 0.0087  # a week, as in Atran's thesis
 SEASONS = np.arange(1968, 1983)
 Q_AT_AGE = np.array([1.0, 2.5, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]) * 1e-4
 MET_AT_AGE = np.array([0.9, 1.0, 1.0, 0.95, 0.85, 0.5, 0.15, 0.03, 0.015])  # share of weeks
 AUTUMN = 30  # the first week in which age 0 is fished
+_WEEKS = np.arange(1, 54)
+_USUAL_WEEKS_FISHED = 38
+_MEAN_RECRUITS = 5e9  # fish in a year class at age 0
+_LAST_SEASON_WITH_F, _OLDEST_AGE_WITH_F = 1976, 5
+
+# Of a `Scenario`, in fish.
+_OPENING_STOCK = 1e6
+_REFERENCE_STOCK = 5e5  # at which q is the same whatever b is
 
 
 def weekly_fishery(seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -32,39 +41,61 @@ def weekly_fishery(seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
         `annual_f` is the truth for what the study had: ages 0-5 of 1968-76.
     """
     rng = np.random.default_rng(check.whole(seed, "seed"))
-    ages, weeks = np.arange(len(Q_AT_AGE)), np.arange(1, 54)
-    shape = (len(ages), len(weeks))
-    recruits = 5e9 * _lognormal(rng.standard_normal(len(SEASONS) + len(ages)), 0.5)
-    usual_loss = 53 * M + Q_AT_AGE * MET_AT_AGE * dome(38).sum()
+    ages = np.arange(len(Q_AT_AGE))
+    shape = (len(ages), len(_WEEKS))
+    # A year class is born after each season. The rest of these make up the first season's stock,
+    # each reduced by the usual Z = M + F of every younger age.
+    recruits = _MEAN_RECRUITS * _lognormal(rng.standard_normal(len(SEASONS) + len(ages)), sd=0.5)
+    usual_loss = len(_WEEKS) * M + Q_AT_AGE * MET_AT_AGE * dome(_USUAL_WEEKS_FISHED).sum()
     alive = recruits[len(SEASONS) :] * np.exp(usual_loss - usual_loss.cumsum())
     tables = []
     for season, born in zip(SEASONS, recruits, strict=False):
-        opens, length = int(rng.integers(6, 9)), int(rng.integers(37, 40))
-        effort = np.zeros(len(weeks))
-        swing = _lognormal(rng.standard_normal(length), 0.15) * _lognormal(rng.normal(), 0.1)
-        effort[opens : opens + length] = np.round(dome(length) * swing)
-        met = ndtr(autocorrelated(rng, shape, 0.7)) < MET_AT_AGE[:, None]
-        met[0, weeks < AUTUMN] = False
-        q = Q_AT_AGE[:, None] * met * _lognormal(rng.standard_normal(shape), 0.3)
+        effort = _season_effort(rng)
+        q = _season_q(rng)
         history = cohort.project(alive, q * effort, M)
-        columns = {
+        columns: dict[str, Any] = {
             "season": season,
             "age": ages[:, None],
-            "week": weeks,
+            "week": _WEEKS,
             "catch": np.round(history.catch),
             "effort": effort,
             "true_abundance": history.abundance,
             "true_f": history.fishing_mortality,
             "true_q": q,
         }
-        tables.append(
-            pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
-        )
-        alive = np.r_[born, (alive * np.exp(-(q * effort + M).sum(1)))[:-1]]
+        flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+        tables.append(pd.DataFrame(flat))
+        survivors = alive * np.exp(-(q * effort + M).sum(1))
+        alive = np.r_[born, survivors[:-1]]  # each is a year older, and the oldest are gone
     landings = pd.concat(tables, ignore_index=True)
-    known = landings[(landings["season"] <= 1976) & (landings["age"] <= 5)]
-    known = known.groupby(["season", "age"], as_index=False).agg(annual_f=("true_f", "sum"))
-    return landings, known[known["annual_f"] > 0].reset_index(drop=True)
+    return landings, _known_annual_f(landings)
+
+
+def _season_effort(rng: np.random.Generator) -> Floats:
+    """Effort [week]: a ragged dome of 37 to 39 weeks, after 6 to 8 weeks with none."""
+    opens, length = int(rng.integers(6, 9)), int(rng.integers(37, 40))
+    by_week = _lognormal(rng.standard_normal(length), sd=0.15)
+    level = _lognormal(rng.normal(), sd=0.1)
+    effort = np.zeros(len(_WEEKS))
+    effort[opens : opens + length] = np.round(dome(length) * (by_week * level))
+    return effort
+
+
+def _season_q(rng: np.random.Generator) -> Floats:
+    """The true q [age, week], which is 0 in the weeks when the fleet does not meet that age."""
+    shape = (len(Q_AT_AGE), len(_WEEKS))
+    # The normal distribution function makes the noise uniform, and its correlation makes runs.
+    met = ndtr(autocorrelated(rng, shape, rho=0.7)) < MET_AT_AGE[:, None]
+    met[0, _WEEKS < AUTUMN] = False
+    return np.where(met, Q_AT_AGE[:, None], 0.0) * _lognormal(rng.standard_normal(shape), sd=0.3)
+
+
+def _known_annual_f(landings: pd.DataFrame) -> pd.DataFrame:
+    """The true annual F, in the seasons and at the ages for which the study had one."""
+    known = (landings["season"] <= _LAST_SEASON_WITH_F) & (landings["age"] <= _OLDEST_AGE_WITH_F)
+    cohorts = landings[known].groupby(["season", "age"], as_index=False)
+    totals = cohorts.agg(annual_f=("true_f", "sum"))
+    return totals[totals["annual_f"] > 0].reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -83,12 +114,12 @@ class Scenario:
     stock_sd: float = 0.0  # between seasons, in the opening stock
     level_sd: float = 0.0  # between seasons, in the true q
     shape_sd: float = 0.0  # between seasons, in the rise of ln q from mid-season to the end
-    b: float = 0.0
+    b: float = 0.0  # the true q goes as abundance to minus this
     arrival_weeks: int = 1  # weeks until the whole stock is available
     annual_f_sd: float = 0.0  # the error of each season's assumed F
-    annual_f_factor: float = 1.0
+    annual_f_factor: float = 1.0  # the assumed F over the truth, before that error
     m_sd: float = 0.0  # the error of the assumed M, the same in all seasons
-    m_factor: float = 1.0
+    m_factor: float = 1.0  # the assumed M over the truth, before that error
     leaving_weeks: int = 1  # at the end, over which the stock ceases to be available
 
 
@@ -105,39 +136,72 @@ class Seasons:
 
 
 def seasons(rng: np.random.Generator, size: int, scenario: Scenario) -> Seasons:
-    s, shape = scenario, (size, scenario.seasons, scenario.weeks)
-    effort = np.broadcast_to(dome(s.weeks), shape)
-    if s.effort_sd:
-        effort = effort * _lognormal(rng.standard_normal(shape), s.effort_sd)
-    q_sd = s.q_sd * (effort / dome(s.weeks).mean()) ** (-s.effort_power / 2)
-    stock, level, tilt, f_error = rng.standard_normal((4, *shape[:2]))
-    available = np.minimum(np.arange(1, s.weeks + 1) / s.arrival_weeks, 1)
-    available *= np.minimum(np.arange(s.weeks, 0, -1) / s.leaving_weeks, 1)
-    pattern = s.level_sd * level[..., None] + s.shape_sd * tilt[..., None] * np.linspace(
-        -1, 1, s.weeks
-    )
-    q = s.q * np.exp(pattern) * _lognormal(autocorrelated(rng, shape, s.autocorrelation), q_sd)
-    opening = alive = 1e6 * np.exp(s.stock_sd * stock)
-    for week in range(s.weeks if s.b else 0):
-        q[..., week] *= (alive / 5e5) ** -s.b
-        alive = alive * np.exp(-q[..., week] * (effort * available)[..., week] - M)
+    """`size` replicates of a scenario: the truth, and then the errors in what is known of it."""
+    shape = (size, scenario.seasons, scenario.weeks)
+    usual_effort = dome(scenario.weeks)
+    effort = np.broadcast_to(usual_effort, shape)
+    if scenario.effort_sd:
+        effort = effort * _lognormal(rng.standard_normal(shape), scenario.effort_sd)
+    available = _available(scenario)
+    # Standard normal values [replicate, season], each to be scaled by its own sd.
+    stock, level, tilt, f_error = rng.standard_normal((4, size, scenario.seasons))
+
+    # ln q = ln scenario.q + level + tilt time + weekly noise, with time from -1 to 1
+    time = np.linspace(-1, 1, scenario.weeks)
+    pattern = scenario.level_sd * level[..., None] + scenario.shape_sd * tilt[..., None] * time
+    q_sd = scenario.q_sd * (effort / usual_effort.mean()) ** (-scenario.effort_power / 2)
+    q_noise = _lognormal(autocorrelated(rng, shape, scenario.autocorrelation), q_sd)
+    q = scenario.q * np.exp(pattern) * q_noise
+    opening = _OPENING_STOCK * np.exp(scenario.stock_sd * stock)
+    if scenario.b:
+        q = _density_dependent(q, scenario.b, opening, effort * available)
     truth = cohort.project(opening, q * effort * available, M)
-    if s.recruits:
-        middle = s.weeks // 2
-        grown = (
-            1
-            + (np.arange(s.weeks) >= middle)
-            * s.recruits
-            * (opening / truth.abundance[..., middle])[..., None]
-        )
-        truth = cohort.Cohort(truth.abundance * grown, truth.fishing_mortality, truth.catch * grown)
+    if scenario.recruits:
+        truth = _with_recruits(truth, scenario.recruits, opening)
+
+    catch_error = _lognormal(
+        autocorrelated(rng, shape, scenario.autocorrelation), scenario.catch_sd
+    )
+    m_error = rng.standard_normal((size, 1, 1))
+    true_annual_f = truth.fishing_mortality.sum(-1)
     return Seasons(
-        truth.catch * _lognormal(autocorrelated(rng, shape, s.autocorrelation), s.catch_sd),
-        effort,
-        M * s.m_factor * np.exp(s.m_sd * rng.standard_normal((size, 1, 1))),
-        truth.fishing_mortality.sum(-1) * s.annual_f_factor * np.exp(s.annual_f_sd * f_error),
-        truth.abundance,
-        q,
+        catch=truth.catch * catch_error,
+        effort=effort,
+        m=M * scenario.m_factor * np.exp(scenario.m_sd * m_error),
+        annual_f=true_annual_f * scenario.annual_f_factor * np.exp(scenario.annual_f_sd * f_error),
+        true_abundance=truth.abundance,
+        true_q=q,
+    )
+
+
+def _available(scenario: Scenario) -> Floats:
+    """The share of the stock that the fleet can reach in each week, as it arrives and leaves."""
+    arrived = np.minimum(np.arange(1, scenario.weeks + 1) / scenario.arrival_weeks, 1)
+    staying = np.minimum(np.arange(scenario.weeks, 0, -1) / scenario.leaving_weeks, 1)
+    return arrived * staying
+
+
+def _density_dependent(q: Floats, b: float, opening: Floats, effort: Floats) -> Floats:
+    """q (N / reference)^-b. It goes week by week, since each week's q decides the next one's N."""
+    dependent, alive = q.copy(), opening
+    for week in range(q.shape[-1]):
+        dependent[..., week] *= (alive / _REFERENCE_STOCK) ** -b
+        alive = alive * np.exp(-dependent[..., week] * effort[..., week] - M)
+    return dependent
+
+
+def _with_recruits(history: cohort.Cohort, share: float, opening: Floats) -> cohort.Cohort:
+    """The same seasons, where this share of the opening stock joins in the middle week.
+
+    F stays as it was, so from then on abundance and catch are both larger by one factor.
+    """
+    weeks = history.catch.shape[-1]
+    middle = weeks // 2
+    # factor = 1 + recruits / the fish alive when they join
+    increase = share * (opening / history.abundance[..., middle])
+    factor = np.where(np.arange(weeks) >= middle, 1 + increase[..., None], 1.0)
+    return cohort.Cohort(
+        history.abundance * factor, history.fishing_mortality, history.catch * factor
     )
 
 
@@ -149,11 +213,12 @@ def dome(weeks: int) -> Floats:
 def autocorrelated(rng: np.random.Generator, shape: tuple[int, ...], rho: float) -> Floats:
     """Standard normal noise with lag-1 correlation `rho` along the last axis."""
     noise = rng.standard_normal(shape)
+    # e[t] = rho e[t - 1] + sqrt(1 - rho^2) innovation[t], which keeps the variance at 1
     for t in range(1, shape[-1]):
         noise[..., t] = rho * noise[..., t - 1] + np.sqrt(1 - rho**2) * noise[..., t]
     return noise
 
 
 def _lognormal(normal: Floats | float, sd: Floats | float) -> Floats:
-    """Factors with a mean of 1."""
+    """Standard normal values as factors with a mean of 1, and this sd in their logarithm."""
     return np.exp(sd * normal - sd**2 / 2)

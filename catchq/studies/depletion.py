@@ -1,6 +1,6 @@
 """Simulated experiments for notebook 5: overlapping tows, and surveys of many sites."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -10,10 +10,15 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from catchq import depletion, patch, simulate
+from catchq._core.checks import Floats
 from catchq.errors import NotEstimable
 from catchq.replicates import run
 
-WIDTH, DENSITY, EFFICIENCY = 2.5, 0.5, 0.6
+WIDTH = 2.5  # of the gear, in metres
+DENSITY = 0.5  # animals a square metre
+EFFICIENCY = 0.6  # the chance that an animal in the gear's path is caught
+_TOWS, _LENGTH = 20, 300.0  # in an experiment, and of each in metres
+_NO_DEPLETION = {"density": np.inf, "efficiency": 0.0}  # stands for an experiment with no estimate
 # Options for the tracks, and for the animals.
 GROUNDS: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     "Random tows, even stock": ({"corridor": 10}, {}),
@@ -41,27 +46,39 @@ def patch_against_leslie(
 def _experiments(
     grounds: tuple[str, ...], intervals: bool, rng: np.random.Generator, size: int
 ) -> pd.DataFrame:
+    """A batch of `size` replicates of `patch_against_leslie`."""
     rows = []
-    for ground in grounds * size:
+    for _, ground in product(range(size), grounds):
         tracks_options, animal_options = GROUNDS[ground]
-        tracks = simulate.tow_tracks(20, 300.0, seed=rng, **tracks_options)
+        tracks = simulate.tow_tracks(_TOWS, _LENGTH, seed=rng, **tracks_options)
         catch = simulate.patch_catches(tracks, WIDTH, DENSITY, EFFICIENCY, rng, **animal_options)
         area, hits = patch.swept_area(tracks, WIDTH), patch.hit_matrix(tracks, WIDTH)
-        towed = float(area @ hits[:, 0])
         for method in ("Leslie", "Patch model"):
-            row: dict[str, Any] = {"density": np.inf, "efficiency": 0.0, "covered": np.nan}
-            with suppress(NotEstimable):
+            try:
                 if method == "Leslie":
-                    line = depletion.leslie(catch, area)
-                    row["density"] = line.n0 / towed / DENSITY
-                    row["efficiency"] = (line.q or 0) * towed / EFFICIENCY
+                    result = _by_leslie(catch, area, hits)
                 else:
-                    row = _judged(patch.fit(catch, area, hits, intervals=intervals))
-            rows.append({"experiment": ground, "method": method} | row)
+                    result = _judged(patch.fit(catch, area, hits, intervals=intervals))
+            except NotEstimable:
+                result = _NO_DEPLETION | {"covered": np.nan}
+            rows.append({"experiment": ground, "method": method, **result})
     return pd.DataFrame(rows)
 
 
+def _by_leslie(catch: Floats, area: Floats, hits: Floats) -> dict[str, float]:
+    """Leslie's density and efficiency over their truths, with the area swept as the effort."""
+    towed = float(area @ hits[:, 0])  # all ground that was hit at least once
+    line = depletion.leslie(catch, area)
+    # density = N0 / towed, and efficiency = q towed
+    return {
+        "density": line.n0 / towed / DENSITY,
+        "efficiency": (line.q or 0) * towed / EFFICIENCY,
+        "covered": np.nan,
+    }
+
+
 def _judged(fit: patch.PatchFit) -> dict[str, float]:
+    """A fit's estimates over their truths, and how its interval of efficiency does."""
     lower, upper = np.divide(fit.efficiency_interval, EFFICIENCY)
     return {
         "density": fit.density / DENSITY,
@@ -76,9 +93,9 @@ def medians(results: pd.DataFrame) -> pd.DataFrame:
     """The median ratios of `patch_against_leslie`, and the Monte Carlo error of efficiency's."""
     groups = results.groupby(["experiment", "method"], sort=False)
     table = groups[["density", "efficiency"]].median()
-    return table.assign(
-        efficiency_error=np.sqrt(np.pi / 2) * groups["efficiency"].sem()
-    ).reset_index()
+    # For normal values, the standard error of the median is sqrt(pi / 2) times that of the mean.
+    error = np.sqrt(np.pi / 2) * groups["efficiency"].sem()
+    return table.assign(efficiency_error=error).reset_index()
 
 
 def position_errors(
@@ -95,13 +112,18 @@ def position_errors(
     Either the gear strays from a track that is recorded as planned, or it follows the plan and
     the record is noisy. The likelihood is the negative binomial.
     """
-    tracks = partial(simulate.tow_tracks, 20, 300.0, corridor, drift=drift)
+    tracks = partial(simulate.tow_tracks, _TOWS, _LENGTH, corridor, drift=drift)
     return run(partial(_positions, tracks, sds, intervals), replicates, seed, batch=5, **options)
 
 
 def _positions(
-    tracks: Any, sds: tuple[float, ...], intervals: bool, rng: np.random.Generator, size: int
+    tracks: Callable[[np.random.Generator], list[Floats]],
+    sds: tuple[float, ...],
+    intervals: bool,
+    rng: np.random.Generator,
+    size: int,
 ) -> pd.DataFrame:
+    """A batch of `size` replicates of `position_errors`. `tracks` draws a plan of tows."""
     rows = []
     for _, error, sd in product(range(size), ("Gear strays", "Record is noisy"), sds):
         plan = tracks(rng)
@@ -109,20 +131,21 @@ def _positions(
         towed, recorded = (moved, plan) if error == "Gear strays" else (plan, moved)
         catch = simulate.patch_catches(towed, WIDTH, DENSITY, EFFICIENCY, rng)
         area = patch.swept_area(recorded, WIDTH)
-        for method, stray, cell in (
+        for method, position_sd, cell_size in (
             ("As recorded", 0, None),
             ("Averaged", sd, None),
             ("Grid of 5 m", 0, 2 * WIDTH),
         ):
-            row: dict[str, Any] = {"experiment": f"{error}, {sd:g} m", "method": method}
-            hits, gamma = patch.hit_matrix(recorded, WIDTH, stray, cell), WIDTH / (cell or WIDTH)
+            hits = patch.hit_matrix(recorded, WIDTH, position_sd, cell_size)
+            gamma = WIDTH / cell_size if cell_size else 1.0  # the share of a cell that a tow sweeps
             try:
                 fit = patch.fit(
                     catch, area, hits, gamma, distribution="negative_binomial", intervals=intervals
                 )
-                rows.append(row | _judged(fit))
+                result = _judged(fit)
             except NotEstimable:
-                rows.append(row | {"density": np.inf, "efficiency": 0.0, "covered": 0.0})
+                result = _NO_DEPLETION | {"covered": 0.0}
+            rows.append({"experiment": f"{error}, {sd:g} m", "method": method, **result})
     return pd.DataFrame(rows)
 
 
@@ -139,18 +162,31 @@ def survey(
     size_sd: float = 0.3,
     timed: bool = False,
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """The passes of a survey, and each site's true stock. Changes in p are in its logit.
+    """The passes of a survey, and each site's true stock.
 
-    If `timed`, the recorded effort follows a site's size, which has no bearing on p.
+    Parameters
+    ----------
+    fish, size_sd
+        The mean stock of a site, and the log sd of the sites' sizes, which their stocks follow.
+    passes
+        The numbers of passes, from which each site draws its own.
+    p, site_sd, pass_sd, fall
+        The chance of capture by one unit of effort. Its logit has these sds between sites and
+        between passes, and drops by `fall` with each pass.
+    effort_sd
+        The log sd of a pass's effort, about 1.
+    timed
+        If true, the recorded effort follows a site's size, which has no bearing on p.
     """
     size = rng.lognormal(-(size_sd**2) / 2, size_sd, sites)
     stocks, rows = rng.poisson(fish * size), []
     for site, left in enumerate(stocks):
-        usual = logit(p) + rng.normal(0, site_sd)
+        site_logit = logit(p) + rng.normal(0, site_sd)
         for number in range(rng.choice(passes)):
             effort = rng.lognormal(0, effort_sd)
-            chance = expit(usual - fall * number + rng.normal(0, pass_sd))
+            chance = expit(site_logit - fall * number + rng.normal(0, pass_sd))
             catch = rng.binomial(left, 1 - (1 - chance) ** effort)
-            rows.append((site + 1, catch, effort * (size[site] if timed else 1)))
+            recorded_effort = effort * size[site] if timed else effort
+            rows.append((site + 1, catch, recorded_effort))
             left -= catch
     return pd.DataFrame(rows, columns=["group", "catch", "effort"]), stocks

@@ -13,13 +13,15 @@ from catchq.simulate._weekly import autocorrelated
 
 TRUE_Q = 1e-4  # of every simulated series here
 M = 0.02  # a step
+_OPENING_STOCK = 1e6  # fish
+_MEDIAN_ERROR = stats.norm.ppf(0.75)  # the median size of a normal error, in sds
 
 
 def example(seed: int) -> pd.DataFrame:
     """Twelve surveys with very uneven effort, R - M of 0.05, and 2% noise."""
     effort = np.array([400, 900, 1500, 300, 100, 1200, 1800, 200, 150, 1000, 1400, 300])
     noise = np.random.default_rng(seed).lognormal(0, 0.02, len(effort))
-    catch = np.round(simulate.survey_catches(effort, TRUE_Q, 0.05, 1e5) * noise)
+    catch = np.round(simulate.survey_catches(effort, TRUE_Q, net_growth=0.05, n0=1e5) * noise)
     return pd.DataFrame({"survey": np.arange(len(effort)) + 1, "catch": catch, "effort": effort})
 
 
@@ -33,13 +35,14 @@ def error_map(removals: tuple[float, ...] = (0.02, 0.1, 0.5)) -> pd.DataFrame:
     for removal in removals:
         for contrast in np.geomspace(0.02, 0.95, 25):
             effort = 1 + contrast * np.array([1, 0, -1])
-            catch = simulate.survey_catches(effort, check.number(removal, "removal"), 0.0, 1e6)
+            q = check.number(removal, "removal")  # since the middle effort is 1
+            catch = simulate.survey_catches(effort, q, net_growth=0.0, n0=_OPENING_STOCK)
             with quietly():
                 sensitivity = surveys.exact(catch, effort).sensitivity
             noises = np.geomspace(0.01, 30, 15)
             rows += [(removal, contrast, noise, sensitivity * noise) for noise in noises]
     table = pd.DataFrame(rows, columns=["removal", "contrast", "noise_percent", "sd_percent"])
-    table.insert(3, "error_percent", table["sd_percent"] * stats.norm.ppf(0.75))
+    table.insert(3, "error_percent", table["sd_percent"] * _MEDIAN_ERROR)
     return table
 
 
@@ -58,14 +61,15 @@ def season(
     `pulse` times as many join at step `at`. Effort is uneven, and each step's q strays from the
     truth with a log sd of `noise`, and that lag-1 `correlation`.
     """
-    effort = rng.lognormal(0, 0.3, steps)
-    effort = np.round(effort / effort.sum() * total_f / TRUE_Q)
+    uneven = rng.lognormal(0, 0.3, steps)
+    effort = np.round(uneven / uneven.sum() * total_f / TRUE_Q)
     f = TRUE_Q * effort * np.exp(noise * autocorrelated(rng, (steps,), correlation))
-    first, later = cohort.project(1e6, f, m), cohort.project(1e6, f[at - 1 :], m)
-    catch, stock = (
-        getattr(first, name) + pulse * np.r_[np.zeros(at - 1), getattr(later, name)]
-        for name in ("catch", "abundance")
-    )
+    # The recruits are a second cohort, which meets the same F and M from step `at` on.
+    residents = cohort.project(_OPENING_STOCK, f, m)
+    recruits = cohort.project(_OPENING_STOCK, f[at - 1 :], m)
+    before = np.zeros(at - 1)
+    catch = residents.catch + pulse * np.r_[before, recruits.catch]
+    stock = residents.abundance + pulse * np.r_[before, recruits.abundance]
     columns = {"catch": catch.round(), "effort": effort, "true_abundance": stock, "true_f": f}
     return pd.DataFrame({"week": np.arange(steps) + 1} | columns)
 
@@ -89,20 +93,28 @@ def fishery(
     Fish leave at the rate `leaving` in the second half, whose start varies by `shift` steps. Their
     weight grows by `growth` in the logarithm, and ln q makes a hump of height twice `swing`.
     `recruits`, as a share of the opening stock, arrive evenly. Effort goes as the last step's noise
-    in q to the power `follows`.
+    in q to the power `follows`. Between seasons, effort has a log sd of `contrast` about that which
+    gives `total_f`, and q has one of `q_sd`.
     """
-    time = (np.arange(steps) + 0.5) / steps
-    noise = 0.2 * autocorrelated(rng, (seasons, steps), 0.5)
+    time = (np.arange(steps) + 0.5) / steps  # the middle of each step, as a share of the season
+    noise = 0.2 * autocorrelated(rng, (seasons, steps), rho=0.5)
+
+    # Effort is a ragged dome.
     effort = (0.3 + np.sin(np.pi * time)) * rng.lognormal(0, 0.2, (seasons, steps))
     effort *= total_f / TRUE_Q / effort.sum(1, keepdims=True)
     effort *= rng.lognormal(0, contrast, (seasons, 1))
     effort[:, 1:] *= np.exp(follows * noise[:, :-1])
+
+    # F = q effort hump exp(noise - sd^2 / 2), where the last two factors each have a mean of 1
     hump = np.exp(-swing * np.cos(2 * np.pi * time))
     hump /= np.average(hump, weights=effort.mean(0))
-    f = TRUE_Q * rng.lognormal(0, q_sd, (seasons, 1)) * effort * hump * np.exp(noise - 0.02)
+    q = TRUE_Q * rng.lognormal(0, q_sd, (seasons, 1))
+    f = q * effort * hump * np.exp(noise - 0.02)
     left_from = steps / 2 + rng.normal(0, shift, (seasons, 1))
-    z = f + M + leaving * (np.arange(steps) >= left_from)
-    opening = rng.lognormal(np.log(1e6), 0.4, seasons)
+    z = f + M + np.where(np.arange(steps) >= left_from, leaving, 0.0)
+
+    # catch = N F/Z (1 - exp(-Z)) weight, and the next N = N exp(-Z) + that step's recruits
+    opening = rng.lognormal(np.log(_OPENING_STOCK), 0.4, seasons)
     stock, catch = opening.copy(), np.empty((seasons, steps))
     for t in range(steps):
         catch[:, t] = stock * f[:, t] / z[:, t] * -np.expm1(-z[:, t]) * np.exp(growth * time[t])
@@ -119,10 +131,16 @@ def example_seasons(seed: int) -> pd.DataFrame:
 
 
 def against_m(steps: pd.DataFrame, seasons: pd.DataFrame, m: float, **options: Any) -> pd.DataFrame:
-    """The best known of `seasons`, with its pulses, fitted again for M from 0 to 2.5 times `m`."""
-    best = seasons.loc[seasons["total_f_lower"].round(6).idxmax()]
-    own, pulses = steps[steps["season"] == best["season"]], list(map(int, best["pulses"].split()))
-    trials = np.linspace(0, 2.5 * m or 1 / len(own), 11)
+    """The best known of `seasons`, with its pulses, fitted again for M from 0 to 2.5 times `m`.
+
+    `seasons` is what `depletion.open_seasons` made of `steps`. The best known has the highest lower
+    limit of total F. If `m` is 0, M goes up to a total of 1 over the season.
+    """
+    best = seasons.loc[seasons["total_f_lower"].round(6).idxmax()]  # the first of any near tie
+    own = steps[steps["season"] == best["season"]]
+    pulses = [int(step) for step in best["pulses"].split()]
+    highest = 2.5 * m if m else 1 / len(own)
+    trials = np.linspace(0, highest, 11)  # among which are half of `m`, `m` itself and twice `m`
     fits = {trial: depletion.open_seasons(own, trial, pulses, **options)[0] for trial in trials}
     table = pd.concat(fits, names=["natural_mortality"]).reset_index("natural_mortality")
     return table.filter(regex="^(season|natural_mortality|n0|q|total_f)").reset_index(drop=True)

@@ -11,12 +11,18 @@ from catchq._core.checks import Floats
 from catchq.errors import quietly
 from catchq.studies.weekly import against_truth
 
+# The grid of `rise_map`. A closing effort is a share of the peak: 0.05, 0.075, 0.1, 0.15, ... 1.
+_ANNUAL_F = (0.5, 1.0, 2.0, 3.0)
+_CLOSING_EFFORTS = np.r_[0.05, 0.075, np.arange(2, 21) / 20]
+_DAYS_A_WEEK = 7
+
 
 def apparent(effort: Floats, m: Any, annual_f: Floats, weeks_landed: Any) -> Floats:
     """Estimated over true q, on arrays [cohort, week], when F and M are known exactly."""
-    q = annual_f[:, None] / effort.sum(-1, keepdims=True)
-    catch = cohort.project(1.0, q * effort, m).catch
-    return weekly.catchability(weekly.solve(catch, m, annual_f, "paper", weeks_landed), effort) / q
+    true_q = annual_f[:, None] / effort.sum(-1, keepdims=True)
+    catch = cohort.project(1.0, true_q * effort, m).catch  # the stock's size has no bearing on q
+    solved = weekly.solve(catch, m, annual_f, "paper", weeks_landed)
+    return weekly.catchability(solved, effort) / true_q
 
 
 def rise_map(weeks: int = 38) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -25,11 +31,11 @@ def rise_map(weeks: int = 38) -> tuple[pd.DataFrame, pd.DataFrame]:
     Returns the ratio in the first week and the last with a q; and the ratio in every week.
     """
     cases = pd.DataFrame(
-        product((0.5, 1.0, 2.0, 3.0), np.r_[0.05, 0.075, np.arange(2, 21) / 20]),
-        columns=["annual_f", "closing_effort"],
+        product(_ANNUAL_F, _CLOSING_EFFORTS), columns=["annual_f", "closing_effort"]
     )
     ends = cases[["closing_effort"]].to_numpy()
     effort = ends + (1 - ends) * np.sin(np.linspace(0, np.pi, weeks))
+    # The last week has no q, since its F is the one that the rule assumes.
     ratios = apparent(effort, simulate.M, cases["annual_f"].to_numpy(), weeks)[:, :-1]
     by_week = cases.join(pd.DataFrame(ratios, columns=range(1, weeks)))
     return _ends(cases, ratios), by_week.melt(list(cases), var_name="week", value_name="ratio")
@@ -42,10 +48,11 @@ def on_monthly_effort(monthly: pd.DataFrame) -> pd.DataFrame:
     first. The landings end with the last month, or with the one before it.
     """
     parts = []
-    for version, months in product(monthly.columns.drop(["month", "days"]), (-1, None)):
-        own = monthly[:months]
+    versions = monthly.columns.drop(["month", "days"])
+    for version, own in product(versions, (monthly.iloc[:-1], monthly)):
         daily = np.repeat((own[version] / own["days"]).to_numpy(), own["days"].to_numpy())
-        effort = daily[: len(daily) // 7 * 7].reshape(-1, 7).sum(1)
+        whole_weeks = len(daily) // _DAYS_A_WEEK
+        effort = daily[: whole_weeks * _DAYS_A_WEEK].reshape(-1, _DAYS_A_WEEK).sum(1)
         (ratio,) = apparent(effort[None], simulate.M, np.ones(1), len(effort))
         case = {"version": version, "last_month": own["month"].iloc[-1]}
         weeks = {"week": np.arange(len(effort)) + 1, "effort": effort, "ratio": ratio}
@@ -60,10 +67,13 @@ def rises(by_week: pd.DataFrame) -> pd.Series:
 
 
 def own_rise(landings: pd.DataFrame, natural_mortality: Any, annual_f: Any) -> pd.DataFrame:
-    """The same for each season and age of a fishery, with its own effort, M and annual F."""
+    """The rise that the paper's rule would give a constant q, in each season and age of a fishery.
+
+    Each has its own M and annual F, and its own effort in the weeks when it has a catch.
+    """
     with quietly():
         grid = weekly.to_grid(landings, natural_mortality, annual_f)
-    effort = grid.effort * (grid.catch > 0)
+    effort = np.where(grid.catch > 0, grid.effort, 0.0)
     cases = grid.rows.drop_duplicates(["season", "age"])[["season", "age"]].reset_index(drop=True)
     last = pd.DataFrame(np.where(effort > 0, effort, np.nan)).ffill(axis=1).iloc[:, -1]
     cases = cases.assign(annual_f=grid.annual_f, closing_effort=last / effort.max(1))
@@ -71,6 +81,7 @@ def own_rise(landings: pd.DataFrame, natural_mortality: Any, annual_f: Any) -> p
 
 
 def _ends(cases: pd.DataFrame, ratios: Floats) -> pd.DataFrame:
+    """`cases`, with the first and the last known value in each row of `ratios`, and their ratio."""
     known = pd.DataFrame(ratios)
     first, last = known.bfill(axis=1).iloc[:, 0], known.ffill(axis=1).iloc[:, -1]
     return cases.assign(first_week=first, last_week=last, rise=last / first)

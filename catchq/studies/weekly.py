@@ -14,8 +14,10 @@ from catchq.replicates import mean_and_error, run
 from catchq.simulate import _weekly as simulate
 from catchq.simulate._weekly import Scenario
 
+_SIGNIFICANCE = 0.05  # a test rejects at a P below this
+
 _BASE = Scenario(q_sd=0.3)
-ARTEFACTS = {
+ARTEFACTS = {  # each fault's scenario, and the terminal rule by which it is solved
     "No fault": (_BASE, "annual_f"),
     "The paper's terminal rule": (_BASE, "paper"),
     "Paper's rule, F error 0.1": (replace(_BASE, annual_f_sd=0.1), "paper"),
@@ -37,17 +39,18 @@ STOCKS = {  # what was invented about the stocks, and others that could have bee
     "Equal stocks that arrive over 20 weeks": replace(_BASE, arrival_weeks=20),
 }
 _NOISY = Scenario(q_sd=0.3, autocorrelation=0.5, stock_sd=0.5, annual_f_sd=0.1)
-NULLS = {
+NULLS = {  # in which the seasons share one q, so that the tests should seldom reject
     "F error 0.1": _NOISY,
     "F error 0.3": replace(_NOISY, annual_f_sd=0.3),
 }
-ALTERNATIVES = {
+ALTERNATIVES = {  # in which they do not
     "Levels differ, sd 0.3": replace(_NOISY, level_sd=0.3),
     "Tilts differ, sd 0.3": replace(_NOISY, shape_sd=0.3),
 }
 
 
 def estimate(data: simulate.Seasons, rule: str) -> tuple[cohort.Cohort, Floats]:
+    """The solved cohorts and the weekly q of simulated seasons, under this terminal rule."""
     solved = weekly.solve(data.catch, data.m, data.annual_f, rule, data.catch.shape[-1])
     return solved, weekly.catchability(solved, data.effort)
 
@@ -56,35 +59,59 @@ def artefacts(replicates: int, seed: int, **options: Any) -> tuple[pd.DataFrame,
     """Each fault's effect on b and Friedman's test; and on q over its truth, week by week."""
     results = run(_artefacts, replicates, seed, **options)
     weeks = [name for name in results if isinstance(name, int)]
-    long = results.melt("fault", weeks, "week", "ratio").astype({"week": int})
+    long = results.melt("fault", weeks, var_name="week", value_name="ratio").astype({"week": int})
     ratios = long.groupby(["fault", "week"], sort=False)["ratio"]
-    points = {"low": 0.05, "median": 0.5, "high": 0.95}
-    curves = pd.DataFrame({name: ratios.quantile(p) for name, p in points.items()}).reset_index()
+    curves = _quantiles(ratios, low=0.05, high=0.95)
     return mean_and_error(results.drop(columns=weeks), ["fault"]), curves
 
 
+def _quantiles(groups: Any, low: float, high: float) -> pd.DataFrame:
+    """A row for each group of a grouped column: its keys, then ``low``, ``median`` and ``high``."""
+    shares = {"low": low, "median": 0.5, "high": high}
+    table = pd.DataFrame({name: groups.quantile(share) for name, share in shares.items()})
+    return table.reset_index()
+
+
 def _artefacts(rng: np.random.Generator, size: int) -> pd.DataFrame:
+    """A batch of `artefacts`, with a row for each fault and replicate.
+
+    The numbered columns are the first season's q over its truth, in each week that has a q.
+    """
     tables = []
     for fault, (scenario, rule) in ARTEFACTS.items():
         data = simulate.seasons(rng, size, scenario)
         solved, q = estimate(data, rule)
         middle = density.middle(data.effort[0])
         table = pd.DataFrame((q / data.true_q)[:, 0, :-1], columns=range(1, scenario.weeks))
-        x, y = np.log(solved.abundance[:, middle]), np.log(q[:, middle])
-        x, y = x - x.mean(1, keepdims=True), y - y.mean(1, keepdims=True)
         tables.append(
             table.assign(
                 fault=fault,
                 opening_n=(solved.abundance / data.true_abundance)[..., 0].mean(1),
-                b=[
-                    density.power_law(n[middle], v[middle])[1]
-                    for n, v in zip(solved.abundance, q, strict=True)
-                ],
-                correlation=(x * y).sum(1) / np.sqrt((x * x).sum(1) * (y * y).sum(1)),
-                friedman_alarms=[float(ranks.friedman(v.T[:-1]).p_value < 0.05) for v in q],
+                b=_exponents(solved.abundance, q, middle),
+                correlation=_correlations(
+                    np.log(solved.abundance[:, middle]), np.log(q[:, middle])
+                ),
+                friedman_alarms=[float(_friedman_p(own) < _SIGNIFICANCE) for own in q],
             )
         )
     return pd.concat(tables)
+
+
+def _exponents(abundance: Floats, q: Floats, middle: np.ndarray) -> list[float]:
+    """Each replicate's b of q = a N^-b, fitted to the weeks that `middle` [season, week] marks."""
+    replicates = zip(abundance, q, strict=True)
+    return [density.power_law(own_n[middle], own_q[middle])[1] for own_n, own_q in replicates]
+
+
+def _correlations(x: Floats, y: Floats) -> Floats:
+    """Pearson's correlation of each row of `x` with the same row of `y`."""
+    dx, dy = x - x.mean(1, keepdims=True), y - y.mean(1, keepdims=True)
+    return (dx * dy).sum(1) / np.sqrt((dx * dx).sum(1) * (dy * dy).sum(1))
+
+
+def _friedman_p(q: Floats) -> float:
+    """P of Friedman's test on q [season, week]. The blocks are the weeks, but the last has no q."""
+    return ranks.friedman(q.T[:-1]).p_value
 
 
 def exponent_by_stocks(replicates: int, seed: int) -> pd.DataFrame:
@@ -94,26 +121,29 @@ def exponent_by_stocks(replicates: int, seed: int) -> pd.DataFrame:
         data = simulate.seasons(rng, replicates, scenario)
         solved, q = estimate(data, "paper")
         middle = density.middle(data.effort[0])
-        pairs = zip(solved.abundance, q, strict=True)
-        rows.append((name, np.mean([density.power_law(n[middle], v[middle])[1] for n, v in pairs])))
+        rows.append((name, np.mean(_exponents(solved.abundance, q, middle))))
     return pd.DataFrame(rows, columns=["stocks", "b"])
 
 
 def shared_error(seed: int) -> pd.DataFrame:
     """Mid-season q and N, true and estimated, from identical seasons with an F error of 0.3."""
-    data = simulate.seasons(np.random.default_rng(seed), 1, ARTEFACTS["F error 0.3"][0])
-    solved, q = estimate(data, "annual_f")
+    scenario, rule = ARTEFACTS["F error 0.3"]
+    data = simulate.seasons(np.random.default_rng(seed), size=1, scenario=scenario)
+    solved, q = estimate(data, rule)
     arrays = {"true_abundance": data.true_abundance, "true_q": data.true_q}
     arrays |= {"abundance": solved.abundance, "q": q}
-    return pd.DataFrame(
-        {name: array[density.middle(data.effort)] for name, array in arrays.items()}
-    )
+    middle = density.middle(data.effort)
+    return pd.DataFrame({name: array[middle] for name, array in arrays.items()})
 
 
 def error_rates(
     scenarios: dict[str, Scenario], replicates: int, seed: int, **options: Any
 ) -> pd.DataFrame:
-    """How often each test rejects at 5%, and how often the interval of b covers its truth."""
+    """How often each test rejects at 5%, and how often the interval of b covers its truth.
+
+    ``b_width`` is that interval's median width, and ``b_unbounded`` is the share of replicates in
+    which it is infinite or cannot be had.
+    """
     results = run(partial(_rates, scenarios), replicates, seed, **options)
     widths = results.pop("b_width").fillna(np.inf).groupby(results["scenario"], sort=False)
     return mean_and_error(results, ["scenario"]).assign(
@@ -123,38 +153,45 @@ def error_rates(
 
 
 def _rates(scenarios: dict[str, Scenario], rng: np.random.Generator, size: int) -> pd.DataFrame:
+    """A batch of `error_rates`, with a row for each scenario and replicate. 1 stands for yes."""
     rows = []
-    for name, s in scenarios.items():
-        data = simulate.seasons(rng, size, s)
+    for name, scenario in scenarios.items():
+        data = simulate.seasons(rng, size, scenario)
         solved, estimates = estimate(data, "annual_f")
-        weeks = np.arange(s.weeks)
+        weeks = np.arange(scenario.weeks)
         responses = uncertainty.response(solved.fishing_mortality)
-        for q, n, response, effort in zip(
+        for q, abundance, response, effort in zip(
             estimates, solved.abundance, responses, data.effort, strict=True
         ):
-            middle = density.middle(effort)
-            tests = seasons.on_arrays(q, effort, response, weeks, s.annual_f_sd, s.catch_sd)
-            try:
-                _, lower, upper = uncertainty.clustered_exponent(
-                    np.log(n[middle]),
-                    np.log(q[middle]),
-                    s.annual_f_sd * response[middle],
-                    middle.nonzero()[0],
-                )
-            except NotEstimable:  # counted as a miss
-                lower = upper = np.nan
-            p_values = (ranks.friedman(q.T[:-1]).p_value, tests["level_p"], tests["shape_p"])
-            rows.append(
-                (
-                    name,
-                    *(float(p < 0.05) for p in p_values),
-                    float(lower <= s.b <= upper),
-                    upper - lower,
-                )
+            tests = seasons.on_arrays(
+                q, effort, response, weeks, scenario.annual_f_sd, scenario.catch_sd
             )
+            lower, upper = _limits_of_b(abundance, q, scenario.annual_f_sd * response, effort)
+            p_values = (_friedman_p(q), tests["level_p"], tests["shape_p"])
+            rejections = [float(p < _SIGNIFICANCE) for p in p_values]
+            covered = float(lower <= scenario.b <= upper)
+            rows.append((name, *rejections, covered, upper - lower))
     return pd.DataFrame(
         rows, columns=["scenario", "friedman", "level", "shape", "b_covered", "b_width"]
     )
+
+
+def _limits_of_b(
+    abundance: Floats, q: Floats, shared_sd: Floats, effort: Floats
+) -> tuple[float, float]:
+    """The 95% limits of b from arrays [season, week]; or NaN, which counts as missing the truth.
+
+    `shared_sd` is the sd of the error that ln N and ln q both take from the annual F.
+    """
+    middle = density.middle(effort)
+    season, _ = middle.nonzero()
+    try:
+        _, lower, upper = uncertainty.clustered_exponent(
+            np.log(abundance[middle]), np.log(q[middle]), shared_sd[middle], season
+        )
+    except NotEstimable:
+        return np.nan, np.nan
+    return lower, upper
 
 
 def against_truth(estimates: pd.DataFrame, fishery: pd.DataFrame) -> pd.DataFrame:
@@ -171,11 +208,8 @@ def against_truth(estimates: pd.DataFrame, fishery: pd.DataFrame) -> pd.DataFram
 def summarise(judged: dict[str, pd.DataFrame], known: pd.DataFrame) -> pd.DataFrame:
     """The 10%, 50% and 90% points of estimated over true q, where F was `known` and elsewhere."""
     table = pd.concat(judged, names=["rule"]).reset_index("rule")
-    own = table.set_index(["season", "age"]).index.isin(known.set_index(["season", "age"]).index)
-    ratios = table.assign(annual_f=np.where(own, "known", "borrowed")).groupby(
-        ["rule", "annual_f"], sort=False
-    )["q_ratio"]
-    points = {"low": 0.1, "median": 0.5, "high": 0.9}
-    return pd.DataFrame(
-        {name: ratios.quantile(share) for name, share in points.items()}
-    ).reset_index()
+    keys = ["season", "age"]
+    is_known = table.set_index(keys).index.isin(known.set_index(keys).index)
+    table["annual_f"] = np.where(is_known, "known", "borrowed")
+    ratios = table.groupby(["rule", "annual_f"], sort=False)["q_ratio"]
+    return _quantiles(ratios, low=0.1, high=0.9)
