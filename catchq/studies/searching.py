@@ -165,4 +165,5 @@ def with_and_without_ranges(seed: int) -> pd.DataFrame:
                 row[key] = getattr(fit, key)
                 row[f"{key}_lower"], row[f"{key}_upper"] = getattr(fit, f"{key}_interval")
         rows.append(row)
-    return pd.DataFrame(rows, columns=list(rows[-1]))
+    columns = [key + end for key in ("q", "msy", "status") for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(rows, columns=["fit", *columns])
