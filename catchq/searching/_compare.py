@@ -70,39 +70,50 @@ def compare(
     """
     ranges = _fit.checked_ranges(r_range, start_range)
     catch, indices, flags = _series.checked(catch, effort, index, year)
-    plain = Search(catch, indices, "disc", 4)
-    schaefer = plain.search({SHAPE: 0.0})
-    has_peak = schaefer[2] and plain.supplies(schaefer[0])
+    # Schaefer's model is the disc link with no handling time.
+    no_shape = {SHAPE: 0.0}
+    schaefer_model = Search(catch, indices, "disc", shape_is_free=False)
+    schaefer = schaefer_model.search(no_shape)
+    has_peak = schaefer.settled and schaefer_model.supplies(schaefer.x)
     if not (has_peak or any(ranges)):
         ranges, flags = (ANY_R, ANY_START), [*flags, NO_PEAK]
+    has_ranges = any(ranges)
+
     rows, fits = [], {}
     for link in LINKS:
-        is_plain = link == "proportional"
+        has_shape = link != "proportional"
         try:
-            model = plain if is_plain else Search(catch, indices, link, 5)
+            if has_shape:
+                model = Search(catch, indices, link, shape_is_free=True)
+            else:
+                model = schaefer_model
             with quietly():
-                if any(ranges):
-                    fits[link] = _fit.within_ranges(catch, indices, link, ranges, flags)
+                if has_ranges:
+                    fit = _fit.within_ranges(catch, indices, link, ranges, flags)
+                elif has_shape:
+                    fit = _fit.at_minimum(model, indices, {}, model.search({}), flags, intervals)
                 else:
-                    fixed, end = ({SHAPE: 0.0}, schaefer) if is_plain else ({}, model.search({}))
-                    fits[link] = _fit.at_minimum(model, indices, fixed, end, flags, intervals)
+                    fit = _fit.at_minimum(model, indices, no_shape, schaefer, flags, intervals)
         except NotEstimable as error:
-            if is_plain:
+            if not has_shape:  # then there is nothing with which to compare the others
                 raise
             rows.append({"link": link, "note": str(error)})
             continue
-        row = _row(fits[link]) | {"link": link}
-        if link == "disc" and fits[link].handling_time == 0 and not any(ranges):
-            row["p"] = 1.0
-        elif not is_plain:
-            row["p"] = _correlated.shape_p(model, schaefer[0])
+        fits[link] = fit
+        row = _row(fit) | {"link": link}
+        if link == "disc" and fit.handling_time == 0 and not has_ranges:
+            row["p"] = 1.0  # the best fit has no handling time, so nothing speaks for one
+        elif has_shape:
+            row["p"] = _correlated.shape_p(model, schaefer.x)
         rows.append(row)
     return pd.DataFrame(rows, columns=COLUMNS), fits
 
 
 def _row(fit: ProductionFit) -> dict[str, Any]:
+    """All of `COLUMNS` that a fit can fill by itself, which is all but ``p``."""
     row = {name: getattr(fit, name) for name in COLUMNS if hasattr(fit, name)}
-    row["shape"] = {"disc": fit.handling_time, "power": fit.beta}.get(fit.link, np.nan)
+    shape_by_link = {"disc": fit.handling_time, "power": fit.beta}
+    row["shape"] = shape_by_link.get(fit.link, np.nan)
     intervals = {
         "msy": fit.msy_interval,
         "q": fit.q_interval,

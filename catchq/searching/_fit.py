@@ -9,10 +9,17 @@ and catch C. Catch per effort U has lognormal errors about one of three links::
     disc            U = q B / (1 + q h B), where h is the handling time (Holling 1959)
     power           U = q B^(1 + beta)
 
+Under the power link, q is only the coefficient, often written alpha: U / B is then q B^beta.
+
 `_search` finds the least squares in ln U, in units of the mean catch and the geometric mean of U.
-Its parameters are ``x = [ln MSY, ln r, ln(B[0] / K), ln(q K^(1 + beta)), h or beta]``. `_ranges`
-gives a posterior in their place when the user has prior ranges. This module turns either result
-into a `ProductionFit` in the user's units.
+With several indices, each has its own sigma, and it minimises the sum over them of n ln(sum of
+squares), where n is an index's years. Its parameters are
+``x = [ln MSY, ln r, ln(B[0] / K), ln(q K^(1 + beta)), h or beta]``, and the last is the link's
+*shape*. `MSY`, `R`, `SCALE` and `SHAPE` are places in x. `Q` and `STATUS` are not: they label two
+quantities that follow from x, ln q and the last year's ln(B / K).
+
+`_ranges` gives a posterior in place of the least squares when the user has prior ranges. This
+module turns either result into a `ProductionFit` in the user's units.
 """
 
 from dataclasses import dataclass
@@ -27,12 +34,14 @@ from catchq._core.likelihood import Interval, exp_interval, f_cutoff
 from catchq._core.results import Result
 from catchq.errors import InputError, NotEstimable, doubt
 from catchq.searching import _correlated, _ranges, _series
-from catchq.searching._search import MSY, NAMES, SCALE, SHAPE, SHAPES, STATUS, Q, R, Search
+from catchq.searching._profile import Profile
+from catchq.searching._search import MSY, NAMES, SCALE, SHAPE, STATUS, Minimum, Q, R, Search
 
-OPEN = (-np.inf, np.inf)
+UNBOUNDED = (-np.inf, np.inf)
 BOUND_TOLERANCE = 1e-5  # a parameter this near a bound, in the search's units, is on it
 REBUILT = 1.25  # a stock has rebuilt if it rises by a quarter from its lowest level so far
 LEAST_SIGMA = 1e-12  # keeps the likelihood of an exact fit finite
+ROUGH_SAMPLE = 200  # a posterior with a smaller effective sample size is flagged
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,10 +59,11 @@ class ProductionFit(Result):
     carrying_capacity: float
     msy: float
     effort_at_msy: float
-    q: float  #: Under the power law, the alpha of ``q = alpha B^beta``.
+    q: float  #: Under the power link, the coefficient alpha of ``U = alpha B^(1 + beta)``.
     handling_time: float
     beta: float
     sigma: float  #: The sd of ln catch per effort about the fit.
+    #: Of ln catch per effort, with its errors taken as independent. It is NaN with ranges.
     negative_log_likelihood: float
     parameters: int  #: How many were estimated, sigma included.
     biomass: Floats  #: At the start of each year.
@@ -112,13 +122,14 @@ def fit(
     year
         If given, it is checked for gaps.
     intervals
-        False skips the profiles, which take most of the time.
+        False skips the profiles, which take most of the time. With ranges it has no effect, since
+        the limits then come from the same sample as the estimates.
     r_range, start_range
         What is known beforehand of r, and of the first biomass over K: each a 95% range, such as
         ``(0.2, 0.8)``. With either, the stock is allowed a random error in each year too. The other
         is then 0.05 to 1.5 for r, or 0.2 to 1.2 for the start. `handling_time` must be 0 or None.
     """
-    check.choice(link, "link", ("proportional", *SHAPES))
+    check.choice(link, "link", ("proportional", "disc", "power"))
     if link == "proportional":
         if handling_time:
             raise InputError("the proportional link has no handling_time")
@@ -129,13 +140,15 @@ def fit(
         handling_time = check.number(handling_time, "handling_time")
     ranges = checked_ranges(r_range, start_range)
     catch, indices, flags = _series.checked(catch, effort, index, year)
-    model = Search(catch, indices, link, 4 if handling_time is not None else 5)
+    # This also refuses a series that is too short or never changes, with ranges or without.
+    model = Search(catch, indices, link, shape_is_free=handling_time is None)
     if any(ranges):
         if handling_time:
             raise InputError("with ranges, handling_time must be 0, or None to estimate it")
         link = "proportional" if handling_time == 0 else link
         return within_ranges(catch, indices, link, ranges, flags)
     fixed = {} if handling_time is None else {SHAPE: handling_time * model.cpue_unit}
+    # The fixed shape is h U, the share of effort spent in handling, at the geometric mean of U.
     if fixed.get(SHAPE, 0) >= 1:
         raise InputError("that handling_time leaves no time to take the observed catches")
     return at_minimum(model, indices, fixed, model.search(fixed), flags, intervals)
@@ -149,28 +162,27 @@ def at_minimum(
     model: Search,
     indices: Floats,
     fixed: dict[int, float],
-    end: tuple[Floats, float, bool],
+    end: Minimum,
     flags: list[str],
     intervals: bool,
 ) -> ProductionFit:
     """The result of least squares, in the user's units, from the `end` of its search.
 
     `indices` is [year, index], and `fixed` gives the parameters that were held, by place in x.
-    `end` is x, its sum of squares, and whether the search settled there.
     """
-    x, least, settled = end
-    if not settled:
+    x = end.x
+    if not end.settled:
         raise NotEstimable("the fit did not converge: the likelihood has no clear peak")
-    relative_biomass, expected, _ = model.run(x)  # B / K and U, by year
+    relative_biomass, expected = model.run(x)  # B / K and U, by year
     if not model.supplies(x):
         raise NotEstimable("the fit did not converge on a stock that could supply the catches")
     errors = _correlated.Errors(model, x, fixed)
-    limits = _limits(model, x, least, fixed, errors) if intervals else {}
+    limits = _limits(model, end, fixed, errors) if intervals else {}
     on_bound = _on_bound(model, x, fixed)
     flags = flags + _doubts(on_bound, relative_biomass, limits, errors)
 
     r, msy = float(np.exp(x[R])), float(np.exp(x[MSY]) * model.catch_unit)
-    capacity = 4 * msy / r
+    capacity = 4 * msy / r  # from MSY = r K / 4
     biomass = relative_biomass * capacity
     cpue_at_msy = model.cpue(x, np.array(0.5)) * model.cpue_unit  # at B / K = 1/2
     is_disc = model.link == "disc"
@@ -180,6 +192,8 @@ def at_minimum(
     # The other indices are proportional to biomass, so each q is the geometric mean of U / B.
     other_q = np.exp(np.nanmean(np.log(indices[:, 1:] / biomass[:, None]), 0))
     sigmas, negative_log_likelihood = _sigmas_and_likelihood(model, x)
+    # The four are MSY, r, the first biomass and the shape. Each index adds a q and a sigma.
+    parameters = 4 - len(fixed) + 2 * len(sigmas)
     return ProductionFit(
         link="proportional" if fixed.get(SHAPE) == 0 else model.link,
         r=r,
@@ -191,8 +205,7 @@ def at_minimum(
         beta=beta,
         sigma=float(sigmas[0]),
         negative_log_likelihood=negative_log_likelihood,
-        # MSY, r, the first biomass and the link's shape; then a q and a sigma for each index.
-        parameters=4 + 2 * len(sigmas) - len(fixed),
+        parameters=parameters,
         biomass=biomass,
         expected_cpue=expected * model.cpue_unit,
         msy_interval=limits.get(MSY),
@@ -241,32 +254,48 @@ def _doubts(
 
 def _sigmas_and_likelihood(model: Search, x: Floats) -> tuple[Floats, float]:
     """The maximum-likelihood sigma of each index, and the negative log-likelihood of ln U."""
-    residuals = [columns[:, 0] for columns in model.misses(x)[0]]  # by index
+    blocks, _ = model.blocks(x)
+    residuals = [block[:, 0] for block in blocks]  # by index
     # sigma^2 = mean(residual^2)        -ln L = sum over indices of n (ln sigma + (1 + ln 2 pi) / 2)
     sigmas = np.maximum([np.sqrt(np.mean(own**2)) for own in residuals], LEAST_SIGMA)
     return sigmas, float(model.counts @ (np.log(sigmas) + (1 + np.log(2 * np.pi)) / 2))
 
 
 def _limits(
-    model: Search, x: Floats, least: float, fixed: dict[int, float], errors: _correlated.Errors
+    model: Search, best: Minimum, fixed: dict[int, float], errors: _correlated.Errors
 ) -> dict[int, Interval]:
-    """The profile intervals, in the user's units."""
+    """The profile intervals of MSY, q, the status and any free shape, in the user's units.
 
-    def profile(which: int, beyond: Interval = OPEN) -> Interval:
-        # The shape has a test of its own, so its limits widen only if the runs are clear.
-        widen = which != SHAPE or errors.in_runs
-        cutoff = errors.cutoff(model.quantity(x, which)[1]) if widen else f_cutoff(model.df)
-        return model.limits(x, least, fixed, which, beyond, cutoff)
+    A limit is where the sum of squares, with that quantity held and all else refitted, has risen by
+    a *cut-off* times the residual variance. For independent errors the cut-off is the 95% point of
+    F(1, df). `errors` gives a higher one for each quantity, which allows for their correlation.
+    """
+
+    def profile(which: int, no_limit: Interval = UNBOUNDED) -> Interval:
+        """The limits of `Search.quantity`. A side that has none gets that side of `no_limit`."""
+        # Whether the shape is 0 is judged by the P of `compare`, which always allows for
+        # correlation. So its limits allow for it only if the residuals clearly come in runs.
+        if which == SHAPE and not errors.in_runs:
+            cutoff = f_cutoff(model.df)
+        else:
+            _, gradient = model.quantity(best.x, which)
+            cutoff = errors.cutoff(gradient)
+        return Profile(model, best, fixed, which, cutoff).limits(no_limit)
 
     limits = {
         MSY: exp_interval(profile(MSY), model.catch_unit),
-        Q: exp_interval(profile(Q)),
+        Q: exp_interval(profile(Q)),  # `Search.quantity` gives ln q in the user's units already
         STATUS: exp_interval(profile(STATUS), 2.0),  # the biomass at MSY is half of K
     }
-    if not fixed:
-        none, unit = (0.0, model.cpue_unit) if model.link == "disc" else (-1.0, 1.0)
-        lower, upper = profile(SHAPE, (none, np.inf))
-        limits[SHAPE] = (lower / unit, upper / unit)
+    if SHAPE in fixed:
+        return limits
+    if model.link == "disc":
+        # The search's shape is h times its unit of U, and h cannot be negative.
+        lower, upper = profile(SHAPE, no_limit=(0.0, np.inf))
+        limits[SHAPE] = (lower / model.cpue_unit, upper / model.cpue_unit)
+    else:
+        # beta has no unit. At -1, U would not depend on the biomass at all.
+        limits[SHAPE] = profile(SHAPE, no_limit=(-1.0, np.inf))
     return limits
 
 
@@ -277,37 +306,56 @@ def within_ranges(
     ranges: tuple[Interval | None, Interval | None],
     flags: list[str],
 ) -> ProductionFit:
-    """The result of the fit with process error."""
-    found = _ranges.posterior(catch, indices, link, *ranges)
-    flags, msy, q = list(flags), found.interval("msy"), found.interval("q0")
-    # Where the posterior runs past the end of MSY's prior range, only that prior sets the limit.
-    if msy[1] > catch.mean() * _ranges.MSY_SPAN[1]:
-        msy, q = (msy[0], np.inf), (0.0, q[1])
+    """The result of the fit with process error, whose `ranges` are those of r and of B[0] / K."""
+    posterior = _ranges.posterior(catch, indices, link, *ranges)
+    # The posterior names the q and sigma of each index by its number, from 0.
+    index_count = indices.shape[1]
+    index_q = tuple(posterior.median(f"q{j}") for j in range(index_count))
+    index_sigma = tuple(posterior.median(f"sigma{j}") for j in range(index_count))
+    msy_interval, q_interval = posterior.interval("msy"), posterior.interval("q0")
+    r = posterior.median("r")
+
+    flags = list(flags)
+    # Where MSY's upper limit is above that of its prior, only the prior has set it. The stock could
+    # then be of any size, and so q has no lower limit.
+    prior_upper_msy = catch.mean() * _ranges.MSY_SPAN[1]
+    if msy_interval[1] > prior_upper_msy:
+        msy_interval = (msy_interval[0], np.inf)
+        q_interval = (0.0, q_interval[1])
         flags.append("The data do not bound MSY: the catches may be too small to move this stock.")
-    r_range = ranges[0]
-    if r_range and not r_range[0] <= found.median("r") <= r_range[1]:
-        flags.append(f"The data pull r to {found.median('r'):.2g}, outside the range given.")
-    if found.effective_size < 200:
+    r_range, _ = ranges
+    if r_range and not r_range[0] <= r <= r_range[1]:
+        flags.append(f"The data pull r to {r:.2g}, outside the range given.")
+    if posterior.effective_size < ROUGH_SAMPLE:
         flags.append("The posterior was hard to sample, so its limits are rough.")
-    each = range(indices.shape[1])
-    plain = ("r", "carrying_capacity", "msy", "effort_at_msy", "handling_time", "beta", "status")
-    medians: dict[str, Any] = {name: found.median(name) for name in (*plain, "process_sd")}
+
+    # The four are MSY, r, the first biomass and the process sd. Each index adds a q and a sigma.
+    parameters = 4 + 2 * index_count
+    if link != "proportional":
+        parameters += 1  # the shape
     return ProductionFit(
         link=link,
-        q=found.median("q0"),
-        sigma=found.median("sigma0"),
+        r=r,
+        carrying_capacity=posterior.median("carrying_capacity"),
+        msy=posterior.median("msy"),
+        effort_at_msy=posterior.median("effort_at_msy"),
+        q=index_q[0],
+        handling_time=posterior.median("handling_time"),
+        beta=posterior.median("beta"),
+        sigma=index_sigma[0],
         negative_log_likelihood=np.nan,
-        parameters=4 + 2 * len(each) + (link != "proportional"),
-        biomass=found.biomass,
-        expected_cpue=found.expected_cpue,
-        msy_interval=msy,
-        handling_time_interval=found.interval("handling_time") if link == "disc" else None,
-        beta_interval=found.interval("beta") if link == "power" else None,
+        parameters=parameters,
+        biomass=posterior.biomass,
+        expected_cpue=posterior.expected_cpue,
+        msy_interval=msy_interval,
+        handling_time_interval=posterior.interval("handling_time") if link == "disc" else None,
+        beta_interval=posterior.interval("beta") if link == "power" else None,
         on_bound=(),
         flags=doubt(flags),
-        index_q=tuple(found.median(f"q{j}") for j in each),
-        index_sigma=tuple(found.median(f"sigma{j}") for j in each),
-        q_interval=q,
-        status_interval=found.interval("status"),
-        **medians,
+        index_q=index_q,
+        index_sigma=index_sigma,
+        q_interval=q_interval,
+        status=posterior.median("status"),
+        status_interval=posterior.interval("status"),
+        process_sd=posterior.median("process_sd"),
     )

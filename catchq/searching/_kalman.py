@@ -6,10 +6,11 @@ With b the biomass over K, the stock and each index j follow
     ln U[j, t] = ln S[j] + ln link(b[t]) + observation error
 
 S is the index of an unfished stock, were the link proportional: q K. The filter's state is ln b and
-every ln S. They are taken as jointly normal, and each step is linearised about their mean. ln S
-starts with no information, so the filter integrates q out.
+every ln S, in that order. They are taken as jointly normal, and each step is linearised about their
+mean, so the likelihood is approximate. ln S starts with next to no information, so the filter
+integrates q out.
 
-Every array has a first axis of trial points, which are all filtered at once.
+A *trial* is one set of values of the parameters. All trials are filtered at once.
 """
 
 from dataclasses import dataclass
@@ -22,9 +23,22 @@ from catchq.searching._search import FLOOR
 
 UNKNOWN = 1e4  # the variance with which each ln S starts
 
+# These bounds keep the filter finite for a trial that is far from the data, whatever the
+# linearisation says. FLOOR is the lowest b.
+_HIGHEST_BIOMASS = 10  # of b
+_STEEPEST_SLOPE = 5  # of next year's ln b in this year's, either way
+_MOST_VARIANCE = 1  # of ln b, before the year's process error is added
+
+# A stock that could not supply a year's catch is all but ruled out, the more so the shorter it is.
+# Its log-likelihood loses the penalty, and also (shortfall / (scale b))^2.
+_SHORTFALL_PENALTY = 20
+_SHORTFALL_SCALE = 0.1
+
 
 @dataclass(frozen=True)
 class Trials:
+    """The parameters of every trial. Each array is [trial] unless another shape is given."""
+
     r: Floats
     capacity: Floats  # K, in the unit of the catch
     start: Floats  # b in the first year
@@ -33,77 +47,117 @@ class Trials:
     saturation: Floats  # q h K of the disc link, or 0
     beta: Floats  # of the power link, or 0
 
-    def ln_link(self, ln_share: Floats) -> tuple[Floats, Floats]:
+    def ln_link(self, ln_b: Floats) -> tuple[Floats, Floats]:
         """ln(b^(1 + beta) / (1 + q h K b)) for the first index, and its slope in ln b."""
-        handling = self.saturation * np.exp(ln_share)  # time handling over time searching
-        value = (1 + self.beta) * ln_share - np.log1p(handling)
+        handling = self.saturation * np.exp(ln_b)  # time handling over time searching
+        value = (1 + self.beta) * ln_b - np.log1p(handling)
         return value, 1 + self.beta - handling / (1 + handling)
 
 
 @dataclass(frozen=True)
 class Filtered:
-    ln_likelihood: Floats
+    """The likelihood of each trial, and all that `smoothed` needs of the forward pass."""
+
+    ln_likelihood: Floats  # [trial], apart from a constant
     mean: Floats  # [year, trial, state], given the indices up to that year
     covariance: Floats  # [year, trial, state, state]
-    # Each year's prediction of the next ln b, and its slope in this year's.
-    predicted: Floats
-    carried: Floats
+    predicted: Floats  # [year, trial]: that year's prediction of the next ln b
+    carried: Floats  # [year, trial]: the slope of that prediction in the year's own ln b
 
 
 def run(trials: Trials, catch: Floats, ln_indices: Floats) -> Filtered:
     """Filter the series. `ln_indices` is [year, index], with NaN where there is none."""
     count, states = len(trials.r), 1 + ln_indices.shape[1]
-    # The trials lie along the last axis here, which is several times faster.
-    mean, covariance = np.zeros((states, count)), np.zeros((states, states, count))
+    # The trials lie along the last axis during the pass, which is several times faster.
+    mean = np.zeros((states, count))
     mean[0] = np.log(trials.start)
+    covariance = np.zeros((states, states, count))
     covariance[range(1, states), range(1, states)] = UNKNOWN
-    ln_likelihood, history = np.zeros(count), []
+    ln_likelihood = np.zeros(count)
+    history = []
     for caught, observed in zip(catch, ln_indices, strict=True):
-        for j in np.flatnonzero(np.isfinite(observed)):
-            link, slope = trials.ln_link(mean[0]) if j == 0 else (mean[0], np.ones(count))
-            surprise = observed[j] - link - mean[1 + j]
-            with_state = slope * covariance[0] + covariance[1 + j]  # the index's covariance with it
-            variance = slope * with_state[0] + with_state[1 + j] + trials.index_sd[:, j] ** 2
-            ln_likelihood -= (np.log(variance) + surprise**2 / variance) / 2
-            mean = mean + with_state * (surprise / variance)
-            mean[0] = np.clip(mean[0], np.log(FLOOR), np.log(10))
-            covariance = covariance - with_state * with_state[:, None] / variance
+        for j in np.flatnonzero(np.isfinite(observed)).tolist():
+            mean, covariance, ln_density = _observe(trials, mean, covariance, j, observed[j])
+            ln_likelihood += ln_density
 
-        share = np.exp(mean[0])
-        following = share + surplus(trials.r, 1.0, share) - caught / trials.capacity
-        # A stock that could not supply the catch is all but ruled out, the more so the shorter.
-        ln_likelihood -= (np.minimum(following - FLOOR, 0) / (0.1 * share)) ** 2
-        ln_likelihood -= 20 * (following < FLOOR)
-        following = np.maximum(following, FLOOR)
-        carried = np.clip(share * (1 + trials.r * (1 - 2 * share)) / following, -5, 5)
-        predicted = np.log(following) - trials.process_sd**2 / 2  # the error has a mean factor of 1
+        b = np.exp(mean[0])
+        next_b = b + surplus(trials.r, 1.0, b) - caught / trials.capacity
+        ln_likelihood -= (np.minimum(next_b - FLOOR, 0) / (_SHORTFALL_SCALE * b)) ** 2
+        ln_likelihood -= np.where(next_b < FLOOR, _SHORTFALL_PENALTY, 0)
+        next_b = np.maximum(next_b, FLOOR)
+
+        # d ln b[t+1] / d ln b = b (1 + r (1 - 2 b)) / b[t+1]
+        slope = b * (1 + trials.r * (1 - 2 * b)) / next_b
+        carried = np.clip(slope, -_STEEPEST_SLOPE, _STEEPEST_SLOPE)
+        predicted = np.log(next_b) - trials.process_sd**2 / 2  # the error has a mean factor of 1
         history.append((mean, covariance, predicted, carried))
-        mean, covariance = mean.copy(), covariance.copy()
+        mean = mean.copy()
         mean[0] = predicted
-        covariance[0] *= carried
-        covariance[:, 0] *= carried
-        # No stock is uncertain by more than a log sd of 1, whatever the linearisation says.
-        shrink = 1 / np.sqrt(np.maximum(covariance[0, 0], 1))
-        covariance[0] *= shrink
-        covariance[:, 0] *= shrink
-        covariance[0, 0] += trials.process_sd**2
-    means, covariances, predicted, slopes = (np.array(own) for own in zip(*history, strict=True))
-    means, covariances = np.moveaxis(means, -1, 1), np.moveaxis(covariances, -1, 1)
-    return Filtered(ln_likelihood, means, covariances, predicted, slopes)
+        covariance = _next_covariance(covariance, carried, trials.process_sd)
+
+    means, covariances, predictions, slopes = map(np.array, zip(*history, strict=True))
+    return Filtered(
+        ln_likelihood,
+        mean=np.moveaxis(means, -1, 1),
+        covariance=np.moveaxis(covariances, -1, 1),
+        predicted=predictions,
+        carried=slopes,
+    )
+
+
+def _observe(
+    trials: Trials, mean: Floats, covariance: Floats, j: int, ln_index: float
+) -> tuple[Floats, Floats, Floats]:
+    """The state's mean and covariance after one value of index `j`, and that value's log density.
+
+    `mean` is [state, trial] and `covariance` is [state, state, trial]. Neither is changed.
+    """
+    if j == 0:
+        ln_link, slope = trials.ln_link(mean[0])
+    else:
+        ln_link, slope = mean[0], np.ones(len(trials.r))
+    # With P the covariance, and H the index's gradient in the state (`slope` in ln b, 1 in ln S):
+    #     variance = H P H' + index_sd^2
+    #     new mean = mean + P H' innovation / variance        new P = P - P H' H P / variance
+    innovation = ln_index - ln_link - mean[1 + j]
+    with_state = slope * covariance[0] + covariance[1 + j]  # P H'
+    variance = slope * with_state[0] + with_state[1 + j] + trials.index_sd[:, j] ** 2
+    ln_density = -(np.log(variance) + innovation**2 / variance) / 2
+    mean = mean + with_state * (innovation / variance)
+    mean[0] = np.clip(mean[0], np.log(FLOOR), np.log(_HIGHEST_BIOMASS))
+    return mean, covariance - with_state * with_state[:, None] / variance, ln_density
+
+
+def _next_covariance(covariance: Floats, carried: Floats, process_sd: Floats) -> Floats:
+    """The state's covariance a year on. Only ln b moves, so only its row and column change."""
+    covariance = covariance.copy()
+    covariance[0] *= carried
+    covariance[:, 0] *= carried
+    shrink = 1 / np.sqrt(np.maximum(covariance[0, 0] / _MOST_VARIANCE, 1))
+    covariance[0] *= shrink
+    covariance[:, 0] *= shrink
+    covariance[0, 0] += process_sd**2
+    return covariance
 
 
 def smoothed(trials: Trials, filtered: Filtered) -> Floats:
-    """ln b [year, trial] given all the years, by Rauch, Tung and Striebel's backward pass."""
-    later = filtered.mean[-1]
-    path = [later[:, 0]]
-    for t in range(len(filtered.mean) - 2, -1, -1):
-        slopes = np.ones_like(later)  # of the next state in this one; only ln b moves
+    """ln b [year, trial] given all the years, by Rauch, Tung and Striebel's backward pass.
+
+    It leaves out the forward pass's cap on the variance of ln b.
+    """
+    state = filtered.mean[-1]  # [trial, state]
+    path = [state[:, 0]]
+    for t in reversed(range(len(filtered.mean) - 1)):
+        # With P the covariance, A the slopes of the next state in this one, and Q the process's:
+        #     smoothed[t] = mean[t] + P A' (A P A' + Q)^-1 (smoothed[t+1] - its prediction)
+        slopes = np.ones_like(state)  # the diagonal of A; only ln b moves
         slopes[:, 0] = filtered.carried[t]
-        across = filtered.covariance[t] * slopes[:, None, :]
-        ahead = across * slopes[:, :, None]
-        ahead[:, 0, 0] += trials.process_sd**2
-        surprise = later - filtered.mean[t]
-        surprise[:, 0] = later[:, 0] - filtered.predicted[t]
-        later = filtered.mean[t] + (across @ np.linalg.solve(ahead, surprise[..., None]))[..., 0]
-        path.append(later[:, 0])
+        with_next = filtered.covariance[t] * slopes[:, None, :]  # P A'
+        next_covariance = with_next * slopes[:, :, None]
+        next_covariance[:, 0, 0] += trials.process_sd**2
+        revision = state - filtered.mean[t]
+        revision[:, 0] = state[:, 0] - filtered.predicted[t]
+        correction = with_next @ np.linalg.solve(next_covariance, revision[..., None])
+        state = filtered.mean[t] + correction[..., 0]
+        path.append(state[:, 0])
     return np.array(path[::-1])

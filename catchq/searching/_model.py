@@ -1,4 +1,13 @@
-"""Condrey's equations 1-5, and the dynamics behind them."""
+"""Condrey's equations 1-5, and the dynamics behind them.
+
+A stock of biomass B grows logistically, with rate r and carrying capacity K. The fleet catches q B
+for each unit of effort that it spends searching, and each unit of catch uses up effort h in
+handling. So with f the nominal effort and C the catch::
+
+    C = q B (f - h C)        which gives        C / f = q B / (1 + q h B)
+
+This is Holling's disc equation. At equilibrium, C equals the surplus production r B (1 - B/K).
+"""
 
 from dataclasses import dataclass, fields
 from typing import TypeVar
@@ -12,6 +21,8 @@ from catchq._core.checks import Floats
 
 Amount = TypeVar("Amount", float, Floats)
 
+_ROUNDING = 1e-12  # a q h K that is above 1 by no more than this counts as 1
+
 
 def disc(q: float | Floats, handling_time: float | Floats, biomass: ArrayLike) -> Floats:
     """Apparent catchability under Holling's disc equation."""
@@ -19,6 +30,7 @@ def disc(q: float | Floats, handling_time: float | Floats, biomass: ArrayLike) -
 
 
 def surplus(r: float | Amount, carrying_capacity: float, biomass: Amount) -> Amount:
+    """The logistic stock's growth in a year: ``r B (1 - B/K)``."""
     return r * biomass * (1 - biomass / carrying_capacity)
 
 
@@ -36,9 +48,10 @@ class Fishery:
     handling_time: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value = check.number(getattr(self, name), name, positive=name != "handling_time")
-            object.__setattr__(self, name, value)
+        for field in fields(self):
+            may_be_zero = field.name == "handling_time"
+            value = check.number(getattr(self, field.name), field.name, positive=not may_be_zero)
+            object.__setattr__(self, field.name, value)  # the class is frozen
 
     def apparent_q(self, biomass: ArrayLike) -> Floats:
         """``q / (1 + q h B)``: the catchability that nominal effort seems to have."""
@@ -46,12 +59,12 @@ class Fishery:
 
     def equilibrium_effort(self, biomass: ArrayLike) -> Floats:
         """``r (1 - B/K) (1 + q h B) / q``: the effort that holds the stock at `biomass`."""
-        return (
-            self.r * (1 - np.asarray(biomass) / self.carrying_capacity) / self.apparent_q(biomass)
-        )
+        growth_rate = self.r * (1 - np.asarray(biomass) / self.carrying_capacity)
+        return growth_rate / self.apparent_q(biomass)
 
     @property
     def msy(self) -> float:
+        """``r K / 4``: the greatest surplus, at B = K / 2. Handling time does not change it."""
         return self.r * self.carrying_capacity / 4
 
     @property
@@ -61,8 +74,9 @@ class Fishery:
     @property
     def tipping_biomass(self) -> float:
         """Where equilibrium effort peaks: above zero only if ``q h K > 1``."""
-        if self.q * self.handling_time * self.carrying_capacity <= 1 + 1e-12:
+        if self.q * self.handling_time * self.carrying_capacity <= 1 + _ROUNDING:
             return 0.0
+        # The effort is a parabola in B, with roots at K and -1 / (q h). It peaks midway.
         return (self.carrying_capacity - 1 / (self.q * self.handling_time)) / 2
 
     @property
@@ -97,7 +111,8 @@ class Fishery:
         that there is if that is less. The stock starts unfished unless `first_biomass` is given.
         """
         first = self.carrying_capacity if first_biomass is None else first_biomass
-        biomass, rows = check.number(first, "first_biomass"), []
+        biomass = check.number(first, "first_biomass")
+        rows = []
         for year, spent in enumerate(check.series(effort, "effort", "year"), start=1):
             grown = max(biomass + surplus(self.r, self.carrying_capacity, biomass), 0.0)
             catch = min(float(spent * self.apparent_q(biomass) * biomass), grown)

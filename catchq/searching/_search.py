@@ -1,261 +1,313 @@
-"""The production model's sum of squares, and the search for its minimum and profile limits."""
+"""The production model's sum of squares, and the search for its minimum.
 
-from typing import Any
+With b the biomass over K, C the catch and U the first index (catch per effort)::
+
+    b[t+1] = b + r b (1 - b) - C / K        K = 4 MSY / r
+
+    disc link     U = S b / (1 + h S b)     S = q K
+    power link    U = S b^(1 + beta)        S = q K^(1 + beta)
+
+The link's *shape* is the handling time h, or beta. At a shape of 0, U is proportional to biomass,
+as any further index always is. A *residual* is the fitted ln U less the observed one.
+
+The search runs in units of the mean catch and of the geometric mean of U, so that the user's units
+cannot matter. Its parameters are ``x = [ln MSY, ln r, ln b[0], ln S, shape]``. Wherever ``fixed``
+appears, it maps a place in x, or `Q` or `STATUS`, to the value at which that is held.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from catchq._core.checks import Floats
-from catchq._core.likelihood import Interval, least_squares, profile_limits
+from catchq._core.likelihood import least_squares
 from catchq.errors import NotEstimable
 from catchq.searching._model import disc, surplus
 
-# The search runs in units of the mean catch and the mean catch per effort, so that the user's
-# units cannot matter. Its parameters are ln MSY, ln r, ln(first biomass / K), ln(q K), and the
-# link's shape: handling time, or beta.
-MSY, R, FIRST, SCALE, SHAPE = range(5)
-# These follow from the parameters, and can be held like them: ln q, and ln of the last year's B /
-# K.
+MSY, R, FIRST, SCALE, SHAPE = range(5)  # the places in x
+PARAMETERS = (MSY, R, FIRST, SCALE, SHAPE)
+# These two are labels, and not places in x. They stand for quantities that follow from x: ln q, and
+# the last year's ln b.
 Q, STATUS = 5, 6
-# A made-up observation holds them. Its sd is a fifth of their standard error, which widens their
-# limits by 2%, but at most this. A tighter hold would make the search far slower.
-LOOSEST_HOLD = 0.03
+DERIVED = (Q, STATUS)
+
+# The names in messages, and the bounds, of the parameters before the shape.
 NAMES = ("MSY", "r", "The first biomass", "q")
 LOWER = (np.log(0.01), np.log(0.01), np.log(0.02), -10.0)
 UPPER = (np.log(100.0), np.log(2.0), np.log(2.0), 10.0)
-SHAPES = {"disc": (0.0, 2.0), "power": (-0.99, 3.0)}
-FLOOR = 1e-3  # of K: the model's stock is kept above this, at a price in the fit
-PRICE = 100
-RATES = (0.02, 0.1, 0.25, 0.5, 0.9, 1.3, 1.7)  # the values of r from which the search starts
+SHAPE_BOUNDS = {"disc": (0.0, 2.0), "power": (-0.99, 3.0)}  # by link
+
+# A stock that the catches would take below the floor is put back on it, so that ln b exists. The
+# *shortfall* is all the biomass, over K, that had to be put back.
+FLOOR = 1e-3  # of b
+_SHORTFALL_PRICE = 100  # the shortfall times this counts as one more residual
+_TRIVIAL_SHORTFALL = 1e-3  # with no more than this, a stock is taken to supply the catches
+
+LEAST_VARIANCE = 1e-20  # added to an index's variance, which an exact fit would make 0
+_LEAST_DF = 2
+_CONSTANT_INDEX = 1e-9  # a range of ln U that is only rounding error
+
+# The coarse grid from which the search starts.
+_START_RATES = (0.02, 0.1, 0.25, 0.5, 0.9, 1.3, 1.7)
+_START_RATES_AT_FIXED_MSY = np.geomspace(0.02, 1.8, 20)
+_START_MSY = np.geomspace(0.3, 5, 25)  # in mean catches
+_START_FIRST = (0.3, 0.6, 0.95)
+_START_SHAPES = {"disc": [0.0, 0.5], "power": [0.0, -0.5]}
+_SCALE_ROUNDS = 4  # of fitting ln S at each point of the grid
+
+# The most steps of least squares: from each start, and then from the best of their ends.
+_SCOUTING_STEPS, _FINAL_STEPS = 30, 20_000
+_TIE_RELATIVE, _TIE_ABSOLUTE = 1e-9, 1e-20  # sums of squares this close are taken as equal
+
+
+class Minimum(NamedTuple):
+    """Where a run of least squares ended."""
+
+    x: Floats
+    squares: float  # the sum of squares there
+    settled: bool  # False if the steps ran out first
 
 
 class Search:
-    """The link is that of the first index. Any others are proportional to biomass."""
+    """The least squares of one series of catches and its indices [year, index], under one link.
 
-    def __init__(self, catch: Floats, indices: Floats, link: str, free: int) -> None:
+    `link` is "disc" or "power", and is that of the first index. `shape_is_free` only sets the
+    degrees of freedom: it is the ``fixed`` of each call that holds the shape.
+    """
+
+    def __init__(self, catch: Floats, indices: Floats, link: str, *, shape_is_free: bool) -> None:
+        self.link = link
         self.seen = ~np.isnan(indices.T)  # [index, year]
-        self.counts = self.seen.sum(1)
-        self.link, self.df = link, int(self.counts.sum()) - free - (len(self.seen) - 1)
-        if self.df < 2:
+        self.counts = self.seen.sum(1)  # [index]: the years observed
+        estimated = len(PARAMETERS) if shape_is_free else len(PARAMETERS) - 1
+        estimated += len(self.seen) - 1  # a q for each further index
+        self.df = int(self.counts.sum()) - estimated
+        if self.df < _LEAST_DF:
             raise NotEstimable(
-                f"too few years: this fit needs {self.counts.sum() - self.df + 2} with catch per "
+                f"too few years: this fit needs {estimated + _LEAST_DF} with catch per "
                 f"effort, and there are {self.counts.sum()}"
             )
-        logs = np.log(indices.T)
-        if (np.nanmax(logs, 1) - np.nanmin(logs, 1) < 1e-9).any():
+        ln_indices = np.log(indices.T)
+        if (np.nanmax(ln_indices, 1) - np.nanmin(ln_indices, 1) < _CONSTANT_INDEX).any():
             raise NotEstimable("catch per effort never changes, so it says nothing of the stock")
-        self.catch_unit, self.cpue_unit = float(catch.mean()), float(np.exp(np.nanmean(logs[0])))
-        self.catch = (catch / self.catch_unit).tolist()
+
+        self.catch_unit = float(catch.mean())
+        self.cpue_unit = float(np.exp(np.nanmean(ln_indices[0])))
+        self.catch = (catch / self.catch_unit).tolist()  # plain floats are faster in `_path`
+        #: For each index, its logarithm about its own mean, in the years that have it.
         self.observed = [
-            (own - np.nanmean(own))[seen] for own, seen in zip(logs, self.seen, strict=True)
+            (ln_index - np.nanmean(ln_index))[seen]
+            for ln_index, seen in zip(ln_indices, self.seen, strict=True)
         ]
-        self.lower = np.array([*LOWER, SHAPES[link][0]])
-        self.upper = np.array([*UPPER, SHAPES[link][1]])
-        self.stiffness = 1.0  # of a held quantity; `limits` sets it from the fit's scatter
+        self.lower = np.array([*LOWER, SHAPE_BOUNDS[link][0]])
+        self.upper = np.array([*UPPER, SHAPE_BOUNDS[link][1]])
+        #: How tightly `refine` holds a derived quantity. `_profile` sets it for each one.
+        self.stiffness = 1.0
 
-    def cpue(self, x: Floats, share: Floats) -> Floats:
+    def cpue(self, x: Floats, b: Floats) -> Floats:
+        """The first index that the link expects, at a biomass over K of `b`."""
         if self.link == "power":
-            return np.exp(x[SCALE]) * share ** (1 + x[SHAPE])
-        return share * disc(np.exp(x[SCALE]), x[SHAPE], share)
+            return np.exp(x[SCALE]) * b ** (1 + x[SHAPE])
+        return b * disc(np.exp(x[SCALE]), x[SHAPE], b)
 
-    def run(self, x: Floats) -> tuple[Floats, Floats, float]:
-        """Biomass over K, catch per effort, and how much catch the stock could not supply."""
-        path, short = self._path(x)
-        return path[:, 0], self.cpue(x, path[:, 0]), short[0]
+    def run(self, x: Floats) -> tuple[Floats, Floats]:
+        """The biomass over K and the expected first index, by year."""
+        path, _ = self._path(x)
+        b = path[:, 0]
+        return b, self.cpue(x, b)
 
     def supplies(self, x: Floats) -> bool:
         """Could this stock have given the catches?"""
-        return self._path(x)[1][0] <= 1e-3
+        _, (shortfall, *_derivatives) = self._path(x)
+        return shortfall <= _TRIVIAL_SHORTFALL
 
     def _path(self, x: Floats) -> tuple[Floats, list[float]]:
-        """Biomass over K by year, and the shortfall; each with its slopes in the first three."""
-        msy, r, now = np.exp(x[:SCALE]).tolist()
-        per_capacity, short = r / (4 * msy), [0.0] * 4
-        path: list[float] = []
-        by_msy, by_r, by_first = 0.0, 0.0, now
-        for catch in self.catch:
-            path += (now, by_msy, by_r, by_first)
-            carried, taken = 1 + r * (1 - 2 * now), catch * per_capacity
-            change = surplus(r, 1.0, now) - taken
-            now += change
-            by_msy, by_r = carried * by_msy + taken, carried * by_r + change
-            by_first *= carried
-            if now < FLOOR:
-                below = (now - FLOOR, by_msy, by_r, by_first)
-                short = [total - part for total, part in zip(short, below, strict=True)]
-                now, by_msy, by_r, by_first = FLOOR, 0.0, 0.0, 0.0
-        return np.fromiter(path, float, len(path)).reshape(-1, 4), short
+        """b at the start of each year [year, 4], and the shortfall [4].
 
-    def misses(self, x: Floats) -> tuple[list[Floats], list[float]]:
-        """For each index, its misses in the logarithm beside their slopes; and the shortfall."""
-        path, short = self._path(x)
-        blocks: list[Floats] = []
-        for seen, observed in zip(self.seen, self.observed, strict=True):
-            own = path.compress(seen, 0)
-            share, block = own[:, 0], np.zeros((len(own), 6))
-            response: Any = 1.0  # of ln catch per effort to ln biomass
-            if blocks:  # its q is whatever makes the mean miss zero
-                block[:, 0] = np.log(share) - observed
-            else:
-                expected = self.cpue(x, share)
-                block[:, 0] = np.log(expected) - observed
-                if self.link == "power":
-                    response = 1 + x[SHAPE]
-                    block[:, 4], block[:, 5] = 1.0, np.log(share)
-                else:
-                    response = 1 - x[SHAPE] * expected
-                    block[:, 4], block[:, 5] = response, -expected
-            block[:, 1:4] = own[:, 1:] * (response / share)[:, None]
-            blocks.append(block - block.mean(0) if blocks else block)
-        return blocks, short
+        The four are the value, and its derivatives in ln MSY, ln r and ln b[0].
+        """
+        msy, r, b = np.exp(x[:SCALE]).tolist()
+        per_capacity = r / (4 * msy)  # 1 / K
+        by_msy, by_r, by_first = 0.0, 0.0, b
+        path: list[float] = []
+        shortfall = [0.0] * 4
+        for catch in self.catch:
+            path += (b, by_msy, by_r, by_first)
+            # b[t+1] = b + change        change = r b (1 - b) - taken        taken = C r / (4 MSY)
+            # Each derivative is last year's, times carried = d b[t+1] / d b, plus this year's own
+            # part: d change / d ln MSY = taken, and d change / d ln r = change.
+            carried = 1 + r * (1 - 2 * b)
+            taken = catch * per_capacity
+            change = surplus(r, 1.0, b) - taken
+            b += change
+            by_msy = carried * by_msy + taken
+            by_r = carried * by_r + change
+            by_first *= carried
+            if b < FLOOR:
+                below = (b - FLOOR, by_msy, by_r, by_first)
+                shortfall = [total - part for total, part in zip(shortfall, below, strict=True)]
+                b, by_msy, by_r, by_first = FLOOR, 0.0, 0.0, 0.0
+        return np.fromiter(path, float, len(path)).reshape(-1, 4), shortfall
+
+    def blocks(self, x: Floats) -> tuple[list[Floats], list[float]]:
+        """A block for each index, and the shortfall as `_path` gives it.
+
+        A block is [year observed, 6]: the residual, and then its derivative in each parameter.
+        """
+        path, shortfall = self._path(x)
+        blocks = [self._first_block(x, path.compress(self.seen[0], 0))]
+        for j in range(1, len(self.observed)):
+            blocks.append(_proportional_block(path.compress(self.seen[j], 0), self.observed[j]))
+        return blocks, shortfall
+
+    def _first_block(self, x: Floats, path: Floats) -> Floats:
+        """The block of the index that has the link. `path` holds only the years observed."""
+        b = path[:, 0]
+        expected = self.cpue(x, b)
+        block = np.zeros((len(path), 1 + len(PARAMETERS)))
+        block[:, 0] = np.log(expected) - self.observed[0]
+        # The elasticity is d ln U / d ln b.
+        if self.link == "power":  # ln U = ln S + (1 + beta) ln b
+            elasticity = 1 + x[SHAPE]
+            block[:, 1 + SCALE] = 1.0
+            block[:, 1 + SHAPE] = np.log(b)
+        else:  # ln U = ln(S b) - ln(1 + h S b)
+            elasticity = 1 - x[SHAPE] * expected
+            block[:, 1 + SCALE] = elasticity
+            block[:, 1 + SHAPE] = -expected
+        # The parameters before the scale act through b: d ln U = elasticity db / b.
+        block[:, 1 : 1 + SCALE] = path[:, 1:] * (elasticity / b)[:, None]
+        return block
 
     def residual(self, x: Floats) -> tuple[Floats, Floats]:
-        """All the misses, then the price of a shortfall; and their Jacobian.
+        """The residuals of all indices, and last the priced shortfall; and their Jacobian.
 
-        Each index has its own sigma. So its misses are scaled to make the sum of squares n times
-        the geometric mean of the variances, which the likelihood's maximum makes least.
+        Each index has its own sigma, so the likelihood is greatest where the sum over indices of
+        n ln(variance) is least, with n an index's years. That is where the *pooled* variance, their
+        geometric mean weighted by n, is least. So each index is scaled to have the pooled variance,
+        which makes the sum of squares proportional to it.
         """
-        blocks, short = self.misses(x)
+        blocks, shortfall = self.blocks(x)
         if len(blocks) > 1:
-            variances = np.array([np.mean(block[:, 0] ** 2) for block in blocks]) + 1e-20
+            variances = np.array([np.mean(block[:, 0] ** 2) for block in blocks]) + LEAST_VARIANCE
             pooled = np.exp(np.average(np.log(variances), weights=self.counts))
-            blocks = [b * np.sqrt(pooled / v) for b, v in zip(blocks, variances, strict=True)]
-        both = np.concatenate([*blocks, [[PRICE * part for part in short] + [0, 0]]])
-        return both[:, 0], both[:, 1:]
+            blocks = [
+                block * np.sqrt(pooled / variance)
+                for block, variance in zip(blocks, variances, strict=True)
+            ]
+        # The scale and the shape have no part in the shortfall.
+        penalty = [_SHORTFALL_PRICE * part for part in shortfall] + [0, 0]
+        rows = np.concatenate([*blocks, [penalty]])
+        return rows[:, 0], rows[:, 1:]
 
     def squares(self, x: Floats) -> float:
-        return float((self.residual(x)[0] ** 2).sum())
+        residual, _ = self.residual(x)
+        return float((residual**2).sum())
 
     def quantity(self, x: Floats, which: int) -> tuple[float, Floats]:
-        """A parameter, `Q` or `STATUS`; and its slopes in the parameters."""
+        """The value of a parameter or a derived quantity, and its gradient in x.
+
+        `Q` alone is in the user's units, since its conversion depends on beta.
+        """
         if which == STATUS:
-            share, *slopes = self._path(x)[0][-1]
-            return float(np.log(share)), np.array([*slopes, 0, 0]) / share
-        if which == Q:  # q is (q K) / K^(1 + beta), where K is 4 MSY / r
-            is_power = self.link == "power"
-            power = 1 + x[SHAPE] * is_power
+            path, _ = self._path(x)
+            b, *derivatives = path[-1]
+            return float(np.log(b)), np.array([*derivatives, 0, 0]) / b
+        if which == Q:
+            # ln q = ln S - (1 + beta) ln K        ln K = ln 4 + ln MSY - ln r
             ln_capacity = np.log(4 * self.catch_unit) + x[MSY] - x[R]
-            slopes = [-power, power, 0, 1, -ln_capacity * is_power]
-            return float(x[SCALE] + np.log(self.cpue_unit) - power * ln_capacity), np.array(slopes)
+            if self.link == "power":
+                exponent, by_shape = 1 + x[SHAPE], -ln_capacity
+            else:
+                exponent, by_shape = 1.0, 0.0
+            ln_q = x[SCALE] + np.log(self.cpue_unit) - exponent * ln_capacity
+            return float(ln_q), np.array([-exponent, exponent, 0, 1, by_shape])
         return float(x[which]), np.eye(len(x))[which]
 
-    def refine(
-        self, start: Floats, fixed: dict[int, float], steps: int = 300
-    ) -> tuple[Floats, float, bool]:
-        """The nearest minimum, its sum of squares, and whether the search settled there."""
+    def refine(self, start: Floats, fixed: dict[int, float], steps: int = 300) -> Minimum:
+        """The minimum nearest to `start`.
+
+        A fixed parameter is held exactly, by equal bounds. A derived quantity is held only nearly,
+        by one more residual: `stiffness` times its distance from the fixed value.
+        """
         lower, upper = self.lower.copy(), self.upper.copy()
-        derived = {which: value for which, value in fixed.items() if which > SHAPE}
-        for which in fixed.keys() - derived:
-            lower[which] = upper[which] = fixed[which]
+        targets = {}
+        for which, value in fixed.items():
+            if which in DERIVED:
+                targets[which] = value
+            else:
+                lower[which] = upper[which] = value
 
-        def residual(x: Floats) -> tuple[Floats, Floats]:
-            misses, jacobian = self.residual(x)
-            for which, target in derived.items():
-                value, slopes = self.quantity(x, which)
-                misses = np.append(misses, self.stiffness * (value - target))
-                jacobian = np.vstack([jacobian, self.stiffness * slopes])
-            return misses, jacobian
+        def with_holds(x: Floats) -> tuple[Floats, Floats]:
+            residual, jacobian = self.residual(x)
+            for which, target in targets.items():
+                value, gradient = self.quantity(x, which)
+                residual = np.append(residual, self.stiffness * (value - target))
+                jacobian = np.vstack([jacobian, self.stiffness * gradient])
+            return residual, jacobian
 
-        return least_squares(residual, start, lower, upper, steps)
+        return Minimum(*least_squares(with_holds, start, lower, upper, steps))
 
     def starts(self, fixed: dict[int, float]) -> list[Floats]:
-        """For each of a few r and shapes, the best point of a coarse grid; the best come first."""
-        shapes = [fixed[SHAPE]] if SHAPE in fixed else [0.0, 0.5 if self.link == "disc" else -0.5]
-        yields = np.exp([fixed[MSY]]) if MSY in fixed else np.geomspace(0.3, 5, 25)
-        rates = np.geomspace(0.02, 1.8, 20) if MSY in fixed else RATES
-        r, shape, msy, now = np.meshgrid(rates, shapes, yields, (0.3, 0.6, 0.95), indexing="ij")
-        x = np.stack([np.log(msy), np.log(r), np.log(now), 0 * r, shape])[..., None]
-        path, short = [], 0.0
+        """For each pair of r and shape in a coarse grid, its best point; the best come first.
+
+        The grid keeps to a fixed MSY or shape, and takes no notice of anything else that is fixed.
+        """
+        shapes = [fixed[SHAPE]] if SHAPE in fixed else _START_SHAPES[self.link]
+        yields = np.exp([fixed[MSY]]) if MSY in fixed else _START_MSY
+        rates = _START_RATES_AT_FIXED_MSY if MSY in fixed else _START_RATES
+        r, shape, msy, first = np.meshgrid(rates, shapes, yields, _START_FIRST, indexing="ij")
+        b, shortfall = self._grid_paths(r, msy, first)
+        # [parameter, r, shape, MSY, first biomass, 1]. The last axis is broadcast over the years.
+        x = np.stack([np.log(msy), np.log(r), np.log(first), np.zeros_like(r), shape])[..., None]
+
+        # Move ln S toward where the mean residual is 0. The disc link needs more than one round.
+        for _ in range(_SCALE_ROUNDS):
+            residual = np.log(self.cpue(x, b[..., self.seen[0]])) - self.observed[0]
+            x[SCALE] -= residual.mean(-1, keepdims=True)
+
+        # The sum of squares, as `squares` would give it, for all points at once.
+        variances = [(residual**2).mean(-1)]
+        for seen, observed in zip(self.seen[1:], self.observed[1:], strict=True):
+            variances.append((np.log(b[..., seen]) - observed).var(-1))
+        ln_variances = np.log(np.add(variances, LEAST_VARIANCE))
+        pooled = np.exp(np.average(ln_variances, axis=0, weights=self.counts))
+        squares = self.counts.sum() * pooled + (_SHORTFALL_PRICE * shortfall) ** 2
+
+        by_pair = squares.reshape(len(rates) * len(shapes), -1)  # [pair of r and shape, point]
+        points = x.reshape(len(PARAMETERS), *by_pair.shape)
+        return [points[:, pair, by_pair[pair].argmin()] for pair in by_pair.min(1).argsort()]
+
+    def _grid_paths(self, r: Floats, msy: Floats, first: Floats) -> tuple[Floats, Floats]:
+        """As `_path` without derivatives, for a grid of stocks: b [..., year] and the shortfall."""
+        b, shortfall, path = first, np.zeros_like(first), []
         for catch in self.catch:
-            path.append(now)
-            now = now + surplus(r, 1.0, now) - catch * r / (4 * msy)
-            short, now = short + np.maximum(FLOOR - now, 0), np.maximum(now, FLOOR)
-        share = np.stack(path, -1)
-        for _ in range(4):
-            miss = np.log(self.cpue(x, share[..., self.seen[0]])) - self.observed[0]
-            x[SCALE] -= miss.mean(-1, keepdims=True)
-        others = zip(self.seen[1:], self.observed[1:], strict=True)
-        variances = [(miss**2).mean(-1), *((np.log(share[..., s]) - o).var(-1) for s, o in others)]
-        pooled = np.exp(np.average(np.log(np.add(variances, 1e-20)), 0, self.counts))
-        squares = self.counts.sum() * pooled + (PRICE * short) ** 2
-        squares = squares.reshape(len(rates) * len(shapes), -1)
-        points = x.reshape(5, *squares.shape)
-        return [points[:, i, squares[i].argmin()] for i in squares.min(1).argsort()]
+            path.append(b)
+            b = b + surplus(r, 1.0, b) - catch * r / (4 * msy)
+            shortfall = shortfall + np.maximum(FLOOR - b, 0)
+            b = np.maximum(b, FLOOR)
+        return np.stack(path, -1), shortfall
 
-    def search(self, fixed: dict[int, float]) -> tuple[Floats, float, bool]:
-        """The best point reached from the most promising ones of a coarse grid, as for `refine`."""
-        ends = (self.refine(start, fixed, 30) for start in self.starts(fixed))
-        best = min(ends, key=lambda end: end[1])
-        x, least, settled = self.refine(best[0], fixed, 20_000)
-        if self.link == "disc" and not fixed:  # a fit no better than none has no handling time
-            edge = self.refine(x, {SHAPE: 0.0})
-            if edge[1] <= least * (1 + 1e-9) + 1e-20:
-                return edge[0], edge[1], settled
-        return x, least, settled
+    def search(self, fixed: dict[int, float]) -> Minimum:
+        """The best minimum found: a short run from each start, and a long one from the best end."""
+        ends = (self.refine(start, fixed, _SCOUTING_STEPS) for start in self.starts(fixed))
+        most_promising = min(ends, key=lambda end: end.squares)
+        best = self.refine(most_promising.x, fixed, _FINAL_STEPS)
+        if self.link == "disc" and not fixed:
+            # A handling time that fits no better than none is reported as exactly 0.
+            no_handling = self.refine(best.x, {SHAPE: 0.0})
+            if no_handling.squares <= best.squares * (1 + _TIE_RELATIVE) + _TIE_ABSOLUTE:
+                return Minimum(no_handling.x, no_handling.squares, best.settled)
+        return best
 
-    def limits(
-        self,
-        best: Floats,
-        least: float,
-        fixed: dict[int, float],
-        which: int,
-        beyond: Interval,
-        cutoff: float,
-    ) -> Interval:
-        """The profile interval of a `quantity`. A side with no limit gets that side of `beyond`."""
-        variance, inside = max(least / self.df, 1e-16), [best]
-        if which > SHAPE:
-            free = [i for i in range(len(best)) if i not in fixed]
-            jacobian, slopes = self.residual(best)[1][:, free], self.quantity(best, which)[1][free]
-            error = np.sqrt(variance) * np.linalg.norm(slopes @ np.linalg.pinv(jacobian))
-            self.stiffness = np.sqrt(variance) / np.clip(error / 5, 1e-4, LOOSEST_HOLD)
 
-        def at(x: Floats) -> float:
-            return self.quantity(x, which)[0] if which > SHAPE else x[which]
+def _proportional_block(path: Floats, observed: Floats) -> Floats:
+    """The block of a further index, U = S b. `path` holds only the years observed.
 
-        def excess(value: float) -> float:
-            # Walk from the nearest point known to fit, since a leap can exhaust the stock.
-            x = min(inside, key=lambda point: abs(at(point) - value))
-            stops = np.linspace(at(x), value, 2 + min(int(abs(value - at(x)) / 0.1), 5))
-            for stop in stops[1:]:
-                start = x.copy()
-                if which == MSY:  # keep either r or K
-                    start[MSY], move = stop, np.array([1, 1, 0, 0, 0]) * (stop - x[MSY])
-                    start = min(start, x + move, key=self.squares)
-                x, squares, settled = self.refine(start, fixed | {which: stop}, 100)
-            # Where the model fits badly, the best fits lie along a long and very narrow ridge. A
-            # value is rejected only once the search has reached the bottom of it.
-            for _ in range(30):
-                if not settled and (squares - least) / variance > cutoff:
-                    x, squares, settled = self.refine(x, fixed | {which: value}, 100)
-            if not settled:
-                squares = min(squares, least + 0.99 * cutoff * variance)
-            if (squares - least) / variance <= cutoff:
-                inside.append(x)
-            return (squares - least) / variance
-
-        spans = [*zip(self.lower, self.upper, strict=True)]
-        spans += [(at(best) - np.log(100), at(best) + np.log(100)), (np.log(FLOOR), np.log(2))]
-        bounds = (min(spans[which][0], at(best)), max(spans[which][1], at(best)))
-        limits, precision = list(beyond), 1e-3 if which > SHAPE else 1e-7
-        for side in (0, 1):
-            # A walk can fall off a ridge, or end at a cliff where another r would fit. So each
-            # limit is tried again, from the last fit and from the grid, and the walk goes on from
-            # any that fits. A side that never settles is left open.
-            x = best
-            for _ in range(12):
-                span = (bounds[0], at(x)) if side == 0 else (at(x), bounds[1])
-                limit = profile_limits(excess, at(x), span, cutoff, 0.03, beyond, precision)[side]
-                if limit == beyond[side]:
-                    break
-                held, last = (
-                    fixed | {which: limit},
-                    min(inside, key=lambda x: abs(at(x) - limit)),
-                )
-                ends = [self.refine(start, held, 100) for start in (last, self.starts(held)[0])]
-                x, squares, _ = min(ends, key=lambda end: end[1])
-                if (squares - least) / variance > cutoff - 0.05:
-                    limits[side] = limit
-                    break
-                inside[:] = [x]
-            inside[:] = [best]
-        return limits[0], limits[1]
+    Its S is not in x. The best ln S makes the mean residual 0, so each column is centred.
+    """
+    b = path[:, 0]
+    block = np.zeros((len(path), 1 + len(PARAMETERS)))
+    block[:, 0] = np.log(b) - observed
+    block[:, 1 : 1 + SCALE] = path[:, 1:] * (1.0 / b)[:, None]
+    return block - block.mean(0)
