@@ -1,11 +1,25 @@
-"""q and its relation to abundance for each age, from year classes that have been followed."""
+"""q and its relation to abundance for each age, from year classes that have been followed.
+
+The relation is q = a N^-b, with N the abundance: b is 0 where q does not depend on N. The steps of
+one year share their errors, so the limits take years, and not steps, as the replicates.
+
+Where `follow` was given an error of M, it adds in quadrature to that scatter::
+
+    distance to a 95% limit = sqrt(distance from the scatter^2 + (1.96 shift)^2)
+
+The *shift* is the change in the estimate that one sd of M makes, and 1.96^2 is `CHI_SQUARE`.
+"""
 
 import numpy as np
 import pandas as pd
 
 from catchq import uncertainty
+from catchq._core.checks import Floats
 from catchq._core.likelihood import CHI_SQUARE, f_cutoff
 from catchq.errors import NotEstimable
+
+# `follow` gives these only where it tuned a terminal F, or had an error of M. Otherwise they are 0.
+_ERROR_COLUMNS = ["terminal_error", "abundance_shift", "q_shift"]
 
 
 def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
@@ -14,37 +28,62 @@ def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
     ``q`` is the geometric mean, and ``b`` is that of ``q = a N^-b``. Their 95% intervals come from
     the scatter between years, and from any error of M that `follow` was given. The pull of a tuned
     terminal F on b is taken out; any other error in abundance still pushes b toward 1.
+
+    ``lower`` and ``upper`` are the limits of b. ``steps`` counts the steps used, and ``assumed``
+    those that have a q but were left out, since it rests mostly on the terminal F.
     """
     keys = ["age", "period"] if by_period else ["age"]
-    errors = ["terminal_error", "abundance_shift", "q_shift"]
-    rows = []
-    for labels, group in followed.reindex(
-        columns=followed.columns.union(errors), fill_value=0.0
-    ).groupby(keys):
-        used = group[group["q"].notna() & ~group["assumed"]]
-        row = dict(zip(keys, labels, strict=True)) | {"steps": len(used), "note": ""}
-        row["assumed"] = int(group["q"].count()) - len(used)
-        x, y = np.log(used[["abundance", "q"]].to_numpy(float).T)
-        error, x_shift, y_shift = used[errors].to_numpy(float).T
-        if len(used):
-            row["q"] = np.exp(y.mean())
-        try:
-            b, lower, upper = uncertainty.clustered_exponent(x, y, error, used["year"])
-            moved = (
-                uncertainty.clustered_exponent(x + x_shift, y + y_shift, error, used["year"])[0] - b
-            )
-        except NotEstimable:
-            rows.append(row | {"note": "too little data"})
-            continue
-        below, above = np.hypot([b - lower, upper - b], np.sqrt(CHI_SQUARE) * moved)
-        by_year = np.bincount(pd.factorize(used["year"])[0], y - y.mean()) / len(y)
-        k = len(by_year)
-        reach = np.sqrt(
-            f_cutoff(k - 1) * (by_year @ by_year) * k / (k - 1) + CHI_SQUARE * y_shift.mean() ** 2
-        )
-        row |= {"b": b, "lower": b - below, "upper": b + above}
-        rows.append(
-            row | {"q_lower": row["q"] / np.exp(reach), "q_upper": row["q"] * np.exp(reach)}
-        )
+    followed = followed.reindex(columns=followed.columns.union(_ERROR_COLUMNS), fill_value=0.0)
+    rows = [
+        dict(zip(keys, labels, strict=True)) | _estimates(steps)
+        for labels, steps in followed.groupby(keys)
+    ]
     names = ["steps", "assumed", "q", "b", "lower", "upper", "note", "q_lower", "q_upper"]
     return pd.DataFrame(rows, columns=[*keys, *names])
+
+
+def _estimates(steps: pd.DataFrame) -> dict[str, float | str]:
+    """The row of `by_age` for the steps of one age. Where b cannot be had, q has no limits."""
+    used = steps[steps["q"].notna() & ~steps["assumed"]]
+    row: dict[str, float | str] = {
+        "steps": len(used),
+        "assumed": int(steps["q"].count()) - len(used),
+        "note": "",
+    }
+    ln_abundance, ln_q = np.log(used[["abundance", "q"]].to_numpy(float).T)
+    terminal_error, abundance_shift, q_shift = used[_ERROR_COLUMNS].to_numpy(float).T
+    year = used["year"]
+    if len(used):
+        row["q"] = np.exp(ln_q.mean())
+    try:
+        b, lower, upper = uncertainty.clustered_exponent(ln_abundance, ln_q, terminal_error, year)
+        b_at_higher_m, _, _ = uncertainty.clustered_exponent(
+            ln_abundance + abundance_shift, ln_q + q_shift, terminal_error, year
+        )
+    except NotEstimable:
+        return row | {"note": "too little data"}
+
+    b_shift = b_at_higher_m - b
+    below, above = np.hypot([b - lower, upper - b], np.sqrt(CHI_SQUARE) * b_shift)
+    q_factor = np.exp(_ln_q_half_width(ln_q, year, q_shift))
+    return row | {
+        "b": b,
+        "lower": b - below,
+        "upper": b + above,
+        "q_lower": row["q"] / q_factor,
+        "q_upper": row["q"] * q_factor,
+    }
+
+
+def _ln_q_half_width(ln_q: Floats, year: pd.Series, q_shift: Floats) -> float:
+    """The distance from the mean of ln q to either of its 95% limits."""
+    # With n steps in k years, the variance of the mean is clustered by year:
+    #     variance = k / (k - 1) sum over years of d^2
+    #     d = the year's sum of (ln q - mean) / n
+    # It has k - 1 degrees of freedom, and `f_cutoff` is the square of Student's t for those.
+    year_index, _ = pd.factorize(year)
+    d = np.bincount(year_index, weights=ln_q - ln_q.mean()) / len(ln_q)
+    k = len(d)
+    from_scatter = f_cutoff(k - 1) * (d @ d) * k / (k - 1)
+    from_m = CHI_SQUARE * q_shift.mean() ** 2
+    return np.sqrt(from_scatter + from_m)

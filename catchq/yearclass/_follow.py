@@ -1,7 +1,12 @@
-"""Solve each year class backward from its last catch. The package's docstring has the model."""
+"""Solve each year class backward from its last catch. The package's docstring has the model.
+
+The *terminal F* is the F of that last catch, and fixes the class's survivors. The b of the messages
+is the exponent of q = a N^-b, which `by_age` estimates from the result.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +20,7 @@ from catchq.yearclass import _tuning
 
 MOST_CELLS = 50_000_000  # year classes times steps: one array of this size takes 400 MB
 _SHIFT_DECIMALS = 9  # of a change in a logarithm: tuning is no more exact than this
+_UNEVEN_EFFORT = 2  # a given terminal F is flagged if the last efforts span a larger factor
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,10 @@ def follow(
     -------
     pandas.DataFrame
         Each year class from its first catch to its last: ``year_class, year, period, age, catch,
-        effort, abundance, fishing_mortality, q``, with q = F / effort; and ``survivor_share`` and
-        ``assumed`` as in `catchq.uncertainty.bands`. Where they apply, ``terminal_error`` is the
+        effort, abundance, fishing_mortality, q``, with q = F / effort. ``survivor_share`` is the
+        part of the abundance that comes from the assumed survivors, and not from later catches.
+        ``assumed`` marks the rows that the terminal F decides: that share is over a half, or the
+        row is in the year in which its class was tuned. Where they apply, ``terminal_error`` is the
         log sd of abundance that tuning leaves, and ``abundance_shift`` and ``q_shift`` are the
         changes in the logarithms that one sd of M makes.
     """
@@ -106,7 +114,7 @@ def follow(
 
 def follow_weeks(
     weekly: pd.DataFrame,
-    natural_mortality: Any,
+    natural_mortality: rates.ByAge,
     plus_group: int | None = None,
     long_seasons: Iterable[Any] = (),
     *,
@@ -115,45 +123,113 @@ def follow_weeks(
     """`follow` on a table from `catchq.weekly.weekly_catchability`, with seasons as years.
 
     A year class keeps that table's F in its last week only if the annual-F rule had the annual F of
-    that very season and age. Otherwise its terminal F is tuned to effort. ``period`` counts the
-    weeks from the earliest in which any season opens, and ``week`` is the table's own. A year has
-    52 weeks, or 53 if its season has a week 53 or is among `long_seasons`.
+    that very season and age. Otherwise its terminal F is tuned to effort. If fishing is too light
+    for tuning, every class keeps the table's F, with a warning.
+
+    ``period`` counts the weeks from the earliest in which any season opens, and ``week`` is the
+    table's own. A year has 52 weeks, or 53 if its season has a week 53 or is among `long_seasons`.
+    `natural_mortality` is per week.
     """
     if weekly["age"].nunique() < 2 or weekly["season"].nunique() < 2:
         raise NotEstimable("following a year class takes catch by age from several seasons")
     weekly = calendar.with_steps(weekly)
-    opens = (calendar.position(weekly) - weekly["step"]).groupby(weekly["season"]).transform("min")
-    if "own_f" in weekly:
-        own = weekly["own_f"] & ~weekly["paper_rule"]
-    else:  # as version 1.1 marked them, in a table that was pickled
-        marked = weekly.attrs.get("own_annual_f", "").split(";")
-        own = rates.cohort_names(weekly).isin(marked)
-        own &= weekly.attrs.get("terminal_rule") == "annual_f"
+    weekly_f = weekly["fishing_mortality"]
+    follow_by_week = partial(follow, steps_per_year=52, plus_group=plus_group, m_sd=m_sd)
     try:
         table = weekly.assign(
             year=weekly["season"].map(calendar.first_year),
-            period=opens + weekly["step"] - (opens + weekly["step"]).min() + 1,
-            terminal_f=weekly["fishing_mortality"].where(own),
+            period=_periods(weekly),
+            # `follow` reads this only at each class's last catch, and tunes where it is blank.
+            terminal_f=weekly_f.where(_rests_on_own_annual_f(weekly)),
             long_year=(weekly["week"] == 53) | weekly["season"].isin(list(long_seasons)),
         )
-        options: dict[str, Any] = {"steps_per_year": 52, "plus_group": plus_group, "m_sd": m_sd}
         try:
-            followed = follow(table, natural_mortality, **options)
+            followed = follow_by_week(table, natural_mortality)
         except _tuning.TooLight as error:
             doubt([f"Each year class keeps its weekly F as its terminal F, since {error.cause}."])
-            followed = follow(
-                table.assign(terminal_f=weekly["fishing_mortality"]), natural_mortality, **options
-            )
+            followed = follow_by_week(table.assign(terminal_f=weekly_f), natural_mortality)
     except InputError as error:  # the table was good enough for the weekly method
         raise NotEstimable(f"year classes cannot be followed: {error}") from None
-    errors = list(followed.filter(regex="_error$|_shift$"))
+
+    # Put the seasons and weeks back, ahead of the columns of errors, which not every result has.
+    error_columns = list(followed.filter(regex="_error$|_shift$"))
     followed = followed.merge(table[["year", "period", "season", "week"]].drop_duplicates())
-    return followed[[*followed.columns.drop(errors), *errors]]
+    return followed[[*followed.columns.drop(error_columns), *error_columns]]
+
+
+def _periods(weekly: pd.DataFrame) -> pd.Series:
+    """Each row's week of the fishing year, counted from 1 at the earliest opening of any season.
+
+    If one season opens in week 20 and another in week 22, their first rows are periods 1 and 3.
+    """
+    # `step` counts the weeks since the season's own first row. The position is the number of the
+    # week, counted on past New Year. So the one less the other is the week of the season's opening.
+    opening = calendar.position(weekly) - weekly["step"]
+    week = opening.groupby(weekly["season"]).transform("min") + weekly["step"]
+    return week - week.min() + 1
+
+
+def _rests_on_own_annual_f(weekly: pd.DataFrame) -> pd.Series:
+    """Which rows were solved by the annual-F rule, from an F given for that very season and age.
+
+    The weekly table says so in two columns: ``own_f`` is false where the annual F was shared or
+    borrowed, and ``paper_rule`` is true where the paper's terminal rule was used instead.
+    """
+    if "own_f" in weekly:
+        return weekly["own_f"] & ~weekly["paper_rule"]
+    # A table pickled by version 1.1 has the same facts in its attrs, as in "1968 2;1968 3".
+    with_own_f = weekly.attrs.get("own_annual_f", "").split(";")
+    by_annual_f_rule = weekly.attrs.get("terminal_rule") == "annual_f"
+    return rates.cohort_names(weekly).isin(with_own_f) & by_annual_f_rule
 
 
 def _checked(
     table: pd.DataFrame, steps: int, plus_group: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that can be followed, with their ``year_class``; and flags on what was left out.
+
+    Three kinds of row are dropped: the plus group, the year classes with a missing catch, and the
+    year classes that were never caught. The last are dropped without a flag.
+    """
+    table = _checked_columns(table, steps)
+    age = table["age"].map(rates.age_in_years)
+    _refuse_bad_labels(table, age, steps)
+    flags = []
+
+    in_plus_group = table["age"].astype(str).str.endswith("+")
+    if plus_group is not None:
+        in_plus_group |= age >= check.whole(plus_group, "plus_group")
+    if in_plus_group.any():
+        flags.append(f"The plus group, age {age[in_plus_group].min():g}, is left out.")
+    table = table.assign(age=age)[~in_plus_group].astype({"year": int, "period": int, "age": int})
+    catch_table.refuse_duplicates(table, ["year", "period", "age"], "interval")
+    _refuse_gaps(np.unique(table["year"]))
+    table["year_class"] = table["year"] - table["age"]
+
+    missing = table["catch"].isna()
+    if missing.any():
+        broken = np.unique(table["year_class"][missing])
+        flags.append(
+            f"Catches are missing in {check.listed(np.unique(table['year'][missing]))}, so these "
+            f"year classes are left out: {check.listed(broken)}."
+        )
+        table = table[~table["year_class"].isin(broken)]
+
+    last = table["year"][table["catch"] > 0].max()
+    if last < table["year"].max():
+        flags.append(f"Nothing was caught after {last}, so the terminal F falls on {last}.")
+    ever_caught = table.groupby("year_class")["catch"].transform("sum") > 0
+    table = table[ever_caught]
+    if table.empty:
+        raise NotEstimable("no year class has a catch and a complete record")
+    return table, flags
+
+
+def _checked_columns(table: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """The table with its optional columns filled in, and its numbers checked.
+
+    Catch and effort may be blank. ``row`` keeps each row's place in the input, for messages.
+    """
     check.has_columns(table, "year", "age", "catch")
     if steps > 1:
         check.has_columns(table, "period")
@@ -167,53 +243,43 @@ def _checked(
         check.column(table, name)
     for name in ("catch", "effort"):
         check.column(table[table[name].notna()], name)
-    age = table["age"].map(rates.age_in_years)
-    most = 53 if steps == 52 else steps
+    return table
+
+
+def _refuse_bad_labels(table: pd.DataFrame, age: pd.Series, steps: int) -> None:
+    """Name the first row whose age, year or period has no place on the grid."""
+    last_period = _periods_at_most(steps)
+    in_range = table["period"].isin(range(1, last_period + 1))
     for bad, problem in (
         (age.isna(), "age must be a whole number of years"),
         (table["year"] % 1 > 0, "year must be a whole number"),
-        (
-            ~table["period"].isin(range(1, most + 1)),
-            f"period must be 1 to {most}; see steps_per_year",
-        ),
+        (~in_range, f"period must be 1 to {last_period}; see steps_per_year"),
     ):
         if bad.any():
             raise InputError(f"{check.where(table[bad].iloc[0])}: {problem}")
-    plus = table["age"].astype(str).str.endswith("+")
-    if plus_group is not None:
-        plus |= age >= check.whole(plus_group, "plus_group")
-    flags = [f"The plus group, age {age[plus].min():g}, is left out."] if plus.any() else []
-    table = table.assign(age=age)[~plus].astype({"year": int, "period": int, "age": int})
-    catch_table.refuse_duplicates(table, ["year", "period", "age"], "interval")
-    years = np.unique(table["year"])
-    if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
+
+
+def _refuse_gaps(years: np.ndarray) -> None:
+    """A year without rows could be closed or unrecorded, so the user must say which."""
+    gaps = np.flatnonzero(np.diff(years) > 1)
+    if gaps.size:
         before, after = years[gaps[0] : gaps[0] + 2]
         raise InputError(
             f"there is a gap in the years between {before} and {after}; for a closed year, add "
             "rows with a catch of 0"
         )
-    table["year_class"] = table["year"] - table["age"]
-    if (missing := table["catch"].isna()).any():
-        broken = np.unique(table["year_class"][missing])
-        flags.append(
-            f"Catches are missing in {check.listed(np.unique(table['year'][missing]))}, so these "
-            f"year classes are left out: {check.listed(broken)}."
-        )
-        table = table[~table["year_class"].isin(broken)]
-    last = table["year"][table["catch"] > 0].max()
-    if last < table["year"].max():
-        flags.append(f"Nothing was caught after {last}, so the terminal F falls on {last}.")
-    table = table[table.groupby("year_class")["catch"].transform("sum") > 0]
-    if table.empty:
-        raise NotEstimable("no year class has a catch and a complete record")
-    return table, flags
+
+
+def _periods_at_most(steps: int) -> int:
+    """The periods that a year can have. A year of weeks sometimes has 53."""
+    return 53 if steps == 52 else steps
 
 
 def _lay_out(table: pd.DataFrame, steps: int) -> _Grid:
     """Put each row of the checked table in its cell of the grid."""
     ages = np.arange(table["age"].min(), table["age"].max() + 1)
     classes, class_index = np.unique(table["year_class"], return_inverse=True)
-    steps_a_year = 53 if steps == 52 else steps
+    steps_a_year = _periods_at_most(steps)
     if len(classes) * len(ages) * steps_a_year > MOST_CELLS:
         raise InputError("the years, ages and steps span too much to hold; check them for a typo")
     step_index = (table["age"] - ages[0]) * steps_a_year + table["period"] - 1
@@ -241,7 +307,9 @@ def _lay_out(table: pd.DataFrame, steps: int) -> _Grid:
     )
 
 
-def _natural_mortality(table: pd.DataFrame, grid: _Grid, given: Any, steps: int) -> np.ndarray:
+def _natural_mortality(
+    table: pd.DataFrame, grid: _Grid, given: rates.ByAge | None, steps: int
+) -> np.ndarray:
     """M as [year class, step], from the value `given` or else from the table's column."""
     m = np.full(grid.catch.shape, np.nan)
     if given is None and "natural_mortality" in table:
@@ -250,7 +318,8 @@ def _natural_mortality(table: pd.DataFrame, grid: _Grid, given: Any, steps: int)
         m[:] = rates.by_age(given, pd.Series(grid.age), "natural_mortality")
 
     # No M is needed where a class is not followed, or in week 53 of a year that has only 52.
-    long_years = table.loc[(table["period"] == 53) | table.get("long_year", False), "year"]
+    marked_long = table.get("long_year", default=False)  # a column that `follow_weeks` adds
+    long_years = table.loc[(table["period"] == 53) | marked_long, "year"]
     no_such_week = (grid.period > steps) & ~np.isin(grid.year, long_years)
     m[~grid.living | no_such_week] = 0
 
@@ -264,25 +333,32 @@ def _natural_mortality(table: pd.DataFrame, grid: _Grid, given: Any, steps: int)
     return m
 
 
-def _terminal(last: pd.DataFrame, terminal_f: Any, terminal_q: Any) -> tuple[np.ndarray, list[str]]:
-    """Each year class's terminal F, with NaN for one to be tuned; and any flags."""
+def _terminal(
+    last: pd.DataFrame, terminal_f: rates.ByAge | None, terminal_q: rates.ByAge | None
+) -> tuple[np.ndarray, list[str]]:
+    """Each year class's terminal F, with NaN for one to be tuned; and any flags.
+
+    `last` has the row of each year class's last catch, in order of year class.
+    """
     if terminal_f is not None and terminal_q is not None:
         raise InputError("give terminal_f or terminal_q, not both")
     if terminal_q is not None:
-        if (idle := ~(last["effort"] > 0)).any():
+        idle = ~(last["effort"] > 0)  # zero or blank
+        if idle.any():
             raise InputError(
                 f"{check.where(last[idle].iloc[0])} ends a year class but has no effort, so "
                 "terminal_q cannot give its F; use terminal_f"
             )
-        q = rates.by_age(terminal_q, last["age"], "terminal_q", True)
+        q = rates.by_age(terminal_q, last["age"], "terminal_q", positive=True)
         return q * last["effort"].to_numpy(), []
     if terminal_f is not None:
-        uneven = last["effort"].max() > 2 * last["effort"].min()
+        uneven = last["effort"].max() > _UNEVEN_EFFORT * last["effort"].min()
         flag = (
             "One terminal F is taken for years whose effort differs, which can make b too high. "
             "Leave out terminal_f to have it tuned to effort."
         )
-        return rates.by_age(terminal_f, last["age"], "terminal_f", True), [flag] if uneven else []
+        given = rates.by_age(terminal_f, last["age"], "terminal_f", positive=True)
+        return given, [flag] if uneven else []
     last = last.assign(terminal_f=last.get("terminal_f", np.nan))
     check.column(last.dropna(subset="terminal_f"), "terminal_f", positive=True)
     if last["terminal_f"].hasnans and not (last["effort"] > 0).any():
@@ -337,14 +413,17 @@ def _terminal_influence(
     in_tuned_year = (table["year"] == last_year[class_index]) & np.isnan(terminal)[class_index]
     columns = {"survivor_share": share, "assumed": (share > uncertainty.ASSUMED) | in_tuned_year}
     if tuning_sd.any():
-        # An error in the survivors reaches an earlier abundance in proportion to their share of it.
+        # `tuning_sd` is the log sd of F, and stands in for that of the survivors, which go about as
+        # 1 / F. That is close for a small F, and too low for a large one. An error in the survivors
+        # reaches an earlier abundance in proportion to their share of it.
         columns["terminal_error"] = share * tuning_sd[class_index]
     return columns
 
 
 def _shift(grid: _Grid, at_higher_m: np.ndarray, at_lower_m: np.ndarray) -> np.ndarray:
     """For each row of the table, the change in a logarithm that one sd of M makes."""
-    # shift = ln(value at M exp(sd) / value at M exp(-sd)) / 2, and 0 in a step with no catch
+    # The two solutions lie two sd apart, so
+    #     shift = ln(value at M exp(sd) / value at M exp(-sd)) / 2, and 0 in a step with no catch
     landed = grid.catch > 0
     high = np.where(landed, at_higher_m, 1.0)[grid.cells]
     low = np.where(landed, at_lower_m, 1.0)[grid.cells]
