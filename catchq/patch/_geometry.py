@@ -17,6 +17,11 @@ from catchq.patch import _uncertain
 Tracks: TypeAlias = Iterable[ArrayLike] | check.Table
 WIDEST_SITE = 100_000.0  # metres; no depletion experiment spans more
 
+_MOST_DEGREES = (360, 90)  # of longitude and of latitude, either way
+_UNCROSSED = 0.99  # a tow that covers less than this share of length times width crosses itself
+_SNAP = 1e-6  # metres: snapping to a grid this fine joins edges that coincide but for rounding
+_SLIVER = 1e-5  # metres: a piece whose area over its perimeter is no more than this is dropped
+
 
 def to_metres(tracks: Iterable[ArrayLike]) -> list[Floats]:
     """Project tracks of (longitude, latitude), in degrees of WGS 84, to metres east and north.
@@ -26,12 +31,14 @@ def to_metres(tracks: Iterable[ArrayLike]) -> list[Floats]:
     """
     lines = _tracks(tracks)
     for i, line in enumerate(lines):
-        if (np.abs(line) > (360, 90)).any():
+        if (np.abs(line) > _MOST_DEGREES).any():
             raise InputError(f"tow {i + 1} has a position that is not in decimal degrees")
-    project = pyproj.Proj(proj="aeqd", lon_0=lines[0][0, 0], lat_0=lines[0][0, 1], ellps="WGS84")
+    longitude, latitude = lines[0][0]
+    project = pyproj.Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, ellps="WGS84")
     metres = [np.column_stack(project(*line.T)) for line in lines]
     for i, line in enumerate(metres):
-        if (far := np.hypot(*line.T).max()) > WIDEST_SITE:
+        far = np.hypot(*line.T).max()
+        if far > WIDEST_SITE:
             raise InputError(
                 f"tow {i + 1} reaches {far / 1000:.0f} km from the first position; check its signs"
             )
@@ -84,29 +91,46 @@ def hit_matrix(
         raise InputError("give position_sd or cell, not both: they allow for the same error")
     lines = _tracks(tracks)
     shapes = footprints(lines, width)
-    lengths = np.array([np.hypot(*np.diff(line, axis=0).T).sum() for line in lines])
-    doubled = np.flatnonzero(shapely.area(shapes) < 0.99 * lengths * check.floats(width, "width"))
-    if len(doubled):
-        doubt([f"Tows that cross their own path, counted once there: {check.listed(doubled + 1)}."])
-    if (stubs := np.flatnonzero(lengths < check.floats(width, "width"))).size:
-        doubt(
-            [f"Tows shorter than the gear is wide: {check.listed(stubs + 1)}. Are they in metres?"]
-        )
+    doubt(_track_flags(lines, shapes, check.floats(width, "width")))
     widths = check.series(width, "width", "tow", len(lines))
     if stray:
         return _uncertain.averaged(lines, widths, stray)
     if cell is not None:
-        if (cell := check.number(cell, "cell")) < widths.max():
+        cell = check.number(cell, "cell")
+        if cell < widths.max():
             raise InputError(f"cell must be at least as wide as the gear, {widths.max():g} m")
         return _uncertain.on_a_grid(lines, cell)
+    return _exact_hits(shapes)
+
+
+def _track_flags(lines: list[Floats], shapes: np.ndarray, width: Floats) -> list[str]:
+    """Flags for tows that cross their own path, and for tows so short that the unit is in doubt."""
+    lengths = np.array([_uncertain.track_length(line) for line in lines])
+    flags = []
+    crossed = np.flatnonzero(shapely.area(shapes) < _UNCROSSED * lengths * width)
+    if crossed.size:
+        tows = check.listed(crossed + 1)
+        flags.append(f"Tows that cross their own path, counted once there: {tows}.")
+    short = np.flatnonzero(lengths < width)
+    if short.size:
+        tows = check.listed(short + 1)
+        flags.append(f"Tows shorter than the gear is wide: {tows}. Are they in metres?")
+    return flags
+
+
+def _exact_hits(shapes: np.ndarray) -> Floats:
+    """The hit matrix of footprints whose positions are taken as exact."""
     pieces, tow, piece = overlay(shapes)
-    hit = np.arange(len(piece)) - np.searchsorted(piece, piece)
-    areas = np.zeros((len(shapes), hit.max() + 1))
-    np.add.at(areas, (tow, hit), shapely.area(pieces)[piece])
+    # The pairs of one piece stand together, in order of towing. So a pair's distance from the first
+    # of them is the number of tows that hit the piece before.
+    earlier_hits = np.arange(len(piece)) - np.searchsorted(piece, piece)
+    areas = np.zeros((len(shapes), earlier_hits.max() + 1))
+    np.add.at(areas, (tow, earlier_hits), shapely.area(pieces)[piece])
     return areas / areas.sum(1, keepdims=True)
 
 
 def footprints(tracks: Tracks, width: ArrayLike) -> np.ndarray:
+    """The polygon that each tow sweeps: half the width to each side, and not past its ends."""
     lines = _tracks(tracks)
     widths = check.series(width, "width", "tow", len(lines), positive=True)
     return shapely.buffer([shapely.LineString(x) for x in lines], widths / 2, cap_style="flat")
@@ -117,10 +141,10 @@ def overlay(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     The pairs are in order of piece, then tow. The work grows with the number of crossings.
     """
-    # Snapping to a micrometre joins edges that coincide but for rounding.
-    edges = shapely.union_all(shapely.boundary(shapes), grid_size=1e-6)
+    edges = shapely.union_all(shapely.boundary(shapes), grid_size=_SNAP)
     pieces = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))
-    pieces = pieces[shapely.area(pieces) > 1e-5 * shapely.length(pieces)]
+    pieces = pieces[shapely.area(pieces) > _SLIVER * shapely.length(pieces)]
+    # No edge runs through a piece, so a tow covers it if it holds any one point inside it.
     tow, piece = shapely.STRtree(shapely.point_on_surface(pieces)).query(shapes, "contains")
     if len(np.unique(tow)) < len(shapes):
         raise InputError("a tow covers next to no ground; positions and width must be in metres")
@@ -129,6 +153,7 @@ def overlay(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _tracks(tracks: Tracks) -> list[Floats]:
+    """Each tow's positions as a checked (n, 2) array, from a list of arrays or from a table."""
     if check.is_reading(tracks) or isinstance(tracks, pd.DataFrame):
         tracks = in_metres(check.table(tracks))
     if not isinstance(tracks, Iterable):

@@ -33,7 +33,8 @@ from catchq.depletion._common import are_counts, scatter
 from catchq.errors import InputError, NotEstimable, doubt, quietly
 
 DISTRIBUTIONS = ("poisson", "negative_binomial")
-LEAST = 1e-6  # an efficiency below this is no depletion
+LEAST_REMOVAL = 1e-6  # the lower bound of the search for e gamma
+NO_DEPLETION = 10 * LEAST_REMOVAL  # a removal below this has run to that bound
 POISSON_K = 1e7  # a negative binomial with this k is a Poisson
 LN_K_BOUNDS = (-5, 14)  # k from about 0.007 to a million; the Poisson is tried apart
 HITS_TOLERANCE = 0.02  # how far from 1 a row of a rounded hit matrix may add up
@@ -41,6 +42,13 @@ REMOVAL_STEP = 0.05  # the first step of a profile of the removal
 LN_DENSITY_STEP = 0.1  # the first step of a profile of ln D
 LN_DENSITY_REACH = 8  # a profile of D ends at a factor of exp(8), about 3,000, from the estimate
 LN_RIDGE_WIDTH = 3  # at a given D, the removal is sought within a factor of 20 of the ridge
+LEAST_EXPOSURE = 1e-100  # keeps an expected catch above 0, for its logarithm
+SAME_HITS = 1e-9  # rows of a hit matrix that differ by less than this are the same
+RATE_ROUNDS, RATE_TOLERANCE = 100, 1e-9  # of the iteration for a negative binomial's rate
+SEARCH_TOLERANCE = 1e-9  # of the place of a minimum
+TIE = 1e-10  # misfits this close are equal
+# One tow each for the rate and the removal, even where that is known, and one more for k.
+FEWEST_TOWS = {"poisson": 2, "negative_binomial": 3}
 LIKE_POISSON = "k is on its bound: the catches vary no more than Poisson counts."
 SCATTERED = (
     "The catches scatter more than counts would. Patchy animals do that, and so do errors in "
@@ -111,16 +119,17 @@ def fit(
         False skips the profiles, and leaves the limits open.
     """
     check.choice(distribution, "distribution", DISTRIBUTIONS)
-    model = _Model(catch, swept_area, hits, distribution == "negative_binomial")
+    model = _Model(catch, swept_area, hits, distribution)
     gamma, efficiency = _share(gamma, "gamma"), _share(efficiency, "efficiency")
     peak = _maximise(model, gamma, efficiency)
 
     expected = peak.rate * model.exposure(peak.removal)
-    df = len(expected) - 1 - peak.removal_is_free
+    estimated = 2 if peak.removal_is_free else 1  # the rate and the removal; k is not counted
+    df = len(expected) - estimated
     cutoff, flags = model.cutoff(expected, df, counts)
     if not intervals:
         cutoff = np.inf  # no profile reaches this, so none is searched
-    elif are_counts(model.catch, counts) and scatter(model.catch, expected, df, counts).flags:
+    elif model.is_overdispersed(expected, df, counts):
         flags.append(SCATTERED)
 
     density_interval, efficiency_interval, gamma_interval = _intervals(model, peak, cutoff)
@@ -151,20 +160,31 @@ def compare(
     gamma: float | None = 1.0,
     **options: Any,
 ) -> tuple[pd.DataFrame, dict[str, PatchFit]]:
-    """`fit` under each distribution: a table with a row for each, and the fits by name."""
+    """`fit` under each distribution: a table with a row for each, and the fits by name.
+
+    Two tows are too few for the negative binomial, which is then left out.
+    """
+    distributions = ["poisson"]
+    if np.size(catch) >= FEWEST_TOWS["negative_binomial"]:
+        distributions.append("negative_binomial")
+    estimates = ["density", "efficiency"]
+    if gamma is None:
+        estimates.append("gamma")
+
     fits = {}
     with quietly():
-        for name in DISTRIBUTIONS[: 1 + (np.size(catch) > 2)]:
+        for name in distributions:
             fits[name] = fit(catch, swept_area, hits, gamma, distribution=name, **options)
     rows = []
-    for name, one in fits.items():
+    for name, result in fits.items():
         row: dict[str, Any] = {"distribution": name}
-        for key in ("density", "efficiency", "gamma")[: 2 + (gamma is None)]:
-            lower, upper = getattr(one, f"{key}_interval")
-            row |= {key: getattr(one, key), f"{key}_lower": lower, f"{key}_upper": upper}
-        rows.append(
-            row | {"k": one.k, "log_likelihood": one.log_likelihood, "note": " ".join(one.flags)}
-        )
+        for key in estimates:
+            row[key] = getattr(result, key)
+            row[f"{key}_lower"], row[f"{key}_upper"] = getattr(result, f"{key}_interval")
+        row["k"] = result.k
+        row["log_likelihood"] = result.log_likelihood
+        row["note"] = " ".join(result.flags)
+        rows.append(row)
     return pd.DataFrame(rows), fits
 
 
@@ -177,7 +197,8 @@ def surface(
     efficiencies: ArrayLike,
 ) -> Floats:
     """The deviance above `result`'s, as an array [efficiency, density], at its gamma and k."""
-    model = _Model(catch, swept_area, hits, False)
+    # The distribution matters only to a fit. The misfit below takes its k from `result`.
+    model = _Model(catch, swept_area, hits, "poisson")
     areas = [
         effective_area(model.area, model.hits, e, result.gamma) for e in np.ravel(efficiencies)
     ]
@@ -197,24 +218,28 @@ def _share(value: float | None, name: str) -> float | None:
 
 def _minimum(misfit: Callable[[float], float], span: Interval) -> tuple[float, float]:
     """Where in `span` a function is least, its upper end included, and its value there."""
-    found = optimize.minimize_scalar(misfit, bounds=span, options={"xatol": 1e-9})
+    found = optimize.minimize_scalar(misfit, bounds=span, options={"xatol": SEARCH_TOLERANCE})
     # The search never lands on a bound, so the upper one is tried apart, and it wins a tie.
-    value, x = min((misfit(span[1]) - 1e-10, span[1]), (found.fun, found.x))
+    value, x = min((misfit(span[1]) - TIE, span[1]), (found.fun, found.x))
     return float(x), float(value)
 
 
 class _Model:
-    """The likelihood of the rate and the removal. It is negative binomial if `clumped`."""
+    """The likelihood of the rate and the removal. It is `clumped` if negative binomial."""
 
-    def __init__(self, catch: ArrayLike, area: ArrayLike, hits: ArrayLike, clumped: bool) -> None:
+    def __init__(
+        self, catch: ArrayLike, area: ArrayLike, hits: ArrayLike, distribution: str
+    ) -> None:
         self.catch = check.series(catch, "catch", "tow")
         self.area = check.series(area, "swept_area", "tow", len(self.catch), positive=True)
-        self.hits, self.clumped = check.floats(hits, "hits"), clumped
+        self.hits = check.floats(hits, "hits")
+        self.clumped = distribution == "negative_binomial"
         if self.hits.ndim != 2 or len(self.hits) != len(self.catch):
             raise InputError(f"hits needs a row for each of the {len(self.catch)} tows")
         fault = check.first_fault(self.hits)
         if fault:
-            raise InputError(f"hit {fault[0][1] + 1} of tow {fault[0][0] + 1} {fault[1]}")
+            (tow, hit), problem = fault
+            raise InputError(f"hit {hit + 1} of tow {tow + 1} {problem}")
         off = np.abs(self.hits.sum(1) - 1) > HITS_TOLERANCE
         if off.any():
             raise InputError(
@@ -223,13 +248,16 @@ class _Model:
             )
         if not self.catch.any():
             raise NotEstimable("nothing was caught in any tow")
-        fewest = 3 if clumped else 2  # a tow for each parameter
+        fewest = FEWEST_TOWS[distribution]
         if len(self.catch) < fewest:
             raise NotEstimable(f"too few tows: this fit needs at least {fewest}")
 
     def exposure(self, removal: float) -> Floats:
-        """Each tow's expected catch at a rate of 1. It is kept above 0 for the logarithm."""
-        return np.maximum(effective_area(self.area, self.hits, 1.0, removal), 1e-100)
+        """Each tow's expected catch at a rate of 1: a[i] sum_j f[i,j] (1 - removal)^(j-1)."""
+        # The leading e belongs to the rate, and only the product e gamma is left. So this is the
+        # effective area of a gear with an e of 1, and the whole removal as its gamma.
+        area = effective_area(self.area, self.hits, efficiency=1.0, gamma=removal)
+        return np.maximum(area, LEAST_EXPOSURE)
 
     def misfit(self, expected: Floats, k: float) -> Floats:
         """Twice the negative log-likelihood of `expected` [..., tow], summed over the tows."""
@@ -254,7 +282,7 @@ class _Model:
         if not self.clumped:
             return at(np.inf)
         ln_k = optimize.minimize_scalar(lambda x: at(np.exp(x))[0], bounds=LN_K_BOUNDS).x
-        return min(at(np.inf), at(float(np.exp(ln_k))))
+        return min(at(np.inf), at(float(np.exp(ln_k))))  # the one with the lower misfit
 
     def _best_rate(self, exposure: Floats, k: float) -> float:
         """The maximum-likelihood rate, given each tow's exposure and k."""
@@ -263,30 +291,53 @@ class _Model:
         rate = self.catch.sum() / exposure.sum()
         if k >= POISSON_K:
             return rate
-        for _ in range(100):
+        for _ in range(RATE_ROUNDS):
             weight = 1 / (k + rate * exposure)
             previous, rate = rate, float((weight @ self.catch) / (weight @ exposure))
-            if abs(rate / previous - 1) < 1e-9:
+            if abs(rate / previous - 1) < RATE_TOLERANCE:
                 break
         return rate
 
     def best_removal(self, span: Interval) -> float:
         """The maximum-likelihood removal within `span`, which may be a single point."""
-        return _minimum(lambda x: self.best(x)[0], span)[0] if span[0] < span[1] else span[1]
+        lowest, highest = span
+        if lowest < highest:
+            removal, _ = _minimum(lambda removal: self.best(removal)[0], span)
+            return removal
+        return highest
 
-    def least_rate(self, span: Interval, least: float, cutoff: float) -> float:
-        """The lower limit of e D, which is that of D where e may be 1."""
+    def least_rate(self, span: Interval, least_misfit: float, cutoff: float) -> float:
+        """The lower limit of e D, which is that of D where e may be 1.
+
+        The removal is refitted within `span` at each rate. `least_misfit` is that of the best fit.
+        """
 
         def excess(ln_rate: float) -> float:
-            return _minimum(lambda removal: self.best(removal, np.exp(ln_rate))[0], span)[1] - least
+            _, misfit = _minimum(lambda removal: self.best(removal, np.exp(ln_rate))[0], span)
+            return misfit - least_misfit
 
-        best = np.log(self.best(self.best_removal(span))[1])
+        _, rate, _ = self.best(self.best_removal(span))
+        best = np.log(rate)
         below = (best - LN_DENSITY_REACH, best)
-        return exp_interval(profile_limits(excess, best, below, cutoff, LN_DENSITY_STEP))[0]
+        limits = profile_limits(excess, best, bounds=below, cutoff=cutoff, step=LN_DENSITY_STEP)
+        return exp_interval(limits)[0]
+
+    def is_overdispersed(self, expected: Floats, df: int, counts: bool | None) -> bool:
+        """Are the catches counts that scatter more than a Poisson's, by Pearson's test?
+
+        This is asked under either distribution, whereas `cutoff` needs the scatter only under the
+        Poisson. For counts, `scatter` gives a flag just when that test rejects.
+        """
+        if not are_counts(self.catch, counts):
+            return False
+        return bool(scatter(self.catch, expected, df, counts).flags)
 
     def cutoff(self, expected: Floats, df: int, counts: bool | None) -> tuple[float, list[str]]:
         """How far the misfit may rise within a 95% interval, and any flags about the scatter."""
         if not self.clumped:
+            # Quasi-likelihood. The dispersion is the variance of a catch over a Poisson's, from
+            # Pearson's statistic. The misfit over it is held against the 95% point of chi-square,
+            # or of F where the catches are weights or clearly overdispersed.
             spread = scatter(self.catch, expected, df, counts)
             return spread.dispersion * spread.cutoff, list(spread.flags)
         flags = []
@@ -343,11 +394,11 @@ def _maximise(model: _Model, gamma: float | None, efficiency: float | None) -> _
     """Find the removal, the rate and k. A gamma or an efficiency of None is unknown."""
     most = (gamma or 1.0) * (efficiency or 1.0)  # neither can be above 1
     is_free = gamma is None or efficiency is None
-    if is_free and np.ptp(model.hits, axis=0).max() < 1e-9:
+    if is_free and np.ptp(model.hits, axis=0).max() < SAME_HITS:
         raise NotEstimable("the tows do not overlap, so they cannot show depletion")
-    bounds = (LEAST if is_free else most, most)
+    bounds = (LEAST_REMOVAL if is_free else most, most)
     removal = model.best_removal(bounds)
-    if is_free and removal < 10 * LEAST:  # the search stops near its lower bound, never on it
+    if is_free and removal < NO_DEPLETION:  # the search stops near its lower bound, never on it
         raise NotEstimable("no depletion is seen: tows over fished ground catch no less")
     misfit, rate, k = model.best(removal)
     return _Peak(gamma, efficiency, bounds, removal, rate, k, misfit)
@@ -376,8 +427,15 @@ def _removal_interval(model: _Model, peak: _Peak, cutoff: float) -> Interval:
         return model.best(removal)[0] - peak.misfit
 
     most = peak.removal_bounds[1]
-    widest = (0.0 if peak.removal_is_free else most, most)
-    return profile_limits(excess, peak.removal, peak.removal_bounds, cutoff, REMOVAL_STEP, widest)
+    widest = (0.0, most) if peak.removal_is_free else (most, most)  # where no limit is found
+    return profile_limits(
+        excess,
+        best=peak.removal,
+        bounds=peak.removal_bounds,
+        cutoff=cutoff,
+        step=REMOVAL_STEP,
+        beyond=widest,
+    )
 
 
 def _density_interval(model: _Model, peak: _Peak, cutoff: float) -> Interval:
@@ -400,8 +458,10 @@ def _density_interval(model: _Model, peak: _Peak, cutoff: float) -> Interval:
         return _minimum(misfit, near)[1] - peak.misfit
 
     span = (best - LN_DENSITY_REACH, best + LN_DENSITY_REACH)
-    unbounded = (-np.inf, np.inf)
-    return exp_interval(profile_limits(excess, best, span, cutoff, LN_DENSITY_STEP, unbounded))
+    limits = profile_limits(
+        excess, best, bounds=span, cutoff=cutoff, step=LN_DENSITY_STEP, beyond=(-np.inf, np.inf)
+    )
+    return exp_interval(limits)
 
 
 def _doubts(peak: _Peak) -> list[str]:
@@ -414,5 +474,6 @@ def _doubts(peak: _Peak) -> list[str]:
             "efficiency."
         )
     if peak.removal_is_free and peak.removal == peak.removal_bounds[1]:
-        flags.append(f"{'Gamma' if peak.known_efficiency else 'Efficiency'} is on its bound of 1.")
+        estimated = "Gamma" if peak.known_efficiency else "Efficiency"
+        flags.append(f"{estimated} is on its bound of 1.")
     return flags
