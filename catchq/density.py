@@ -1,4 +1,8 @@
-"""Catchability that depends on abundance: q = a N^-b (Atran's thesis, equations 3 and 4)."""
+"""Catchability that depends on abundance: q = a N^-b (Atran's thesis, equations 3 and 4).
+
+N is the abundance. b is 0 where q does not depend on it, and 1 where catch per effort, q N, stays
+the same however the stock falls. The tables are those of `catchq.weekly.weekly_catchability`.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,15 +20,16 @@ from catchq.errors import InputError, NotEstimable
 __all__ = ["correlations", "fit", "mid_season", "power_law", "residuals"]
 
 TRIM = 0.2  # the share of a series' effort left out at each end
+_ROUNDING = 1e-9  # of that share, so that a week exactly on the edge is kept
 
 
 def power_law(abundance: ArrayLike, q: ArrayLike) -> tuple[float, float]:
     """ln a and b of ``ln q = ln a - b ln N``, by least squares."""
-    x = np.log(check.series(abundance, "abundance", "point", positive=True))
-    y = np.log(check.series(q, "q", "point", len(x), positive=True))
-    if len(x) < 3 or np.ptp(x) == 0:
+    ln_n = np.log(check.series(abundance, "abundance", "point", positive=True))
+    ln_q = np.log(check.series(q, "q", "point", len(ln_n), positive=True))
+    if len(ln_n) < 3 or np.ptp(ln_n) == 0:
         raise NotEstimable("too little data: the fit needs three weeks that differ in abundance")
-    line = stats.linregress(x, y)
+    line = stats.linregress(ln_n, ln_q)
     return float(line.intercept), float(-line.slope)
 
 
@@ -36,32 +41,48 @@ def mid_season(weekly: pd.DataFrame, window: Any = None) -> pd.Series:
     season's order, or with a mapping of such pairs by age.
     """
     effort = weekly.sort_values("step").groupby(["season", "age"])["effort"]
-    inside = effort.transform(lambda f: middle(f.to_numpy())).astype(bool).reindex(weekly.index)
+    inside = effort.transform(lambda series: middle(series.to_numpy()))
+    inside = inside.astype(bool).reindex(weekly.index)
     if window is None:
         return inside
     ages = weekly["age"].map(check.label)
     pairs = window if isinstance(window, Mapping) else dict.fromkeys(ages, window)
-    position = calendar.position(weekly)
-    # Weeks that the season reaches after New Year lie a year further along the axis.
-    year, opens = (position - weekly["week"]).max(), position.min()
-    cut = (opens + position.max() - year) / 2 if year else 0
+    position = calendar.position(weekly)  # the week's number, counted on past New Year
     for age, pair in pairs.items():
         if check.label(age) not in set(ages):
             raise InputError(f"window names age {age}, which is not in the data")
         ends = check.floats(pair, "window")
         if ends.shape != (2,):
             raise InputError(f"window must be [first week, last week], not {pair!r}")
+        first, last = _as_positions(ends, weekly["week"], position)
         rows = ages == check.label(age)
-        inside[rows] = position[rows].between(*(ends + year * (ends < cut)))
+        inside[rows] = position[rows].between(first, last)
     if not inside.any():
         raise InputError(f"window {window!r} holds no week of the season")
     return inside
 
 
+def _as_positions(ends: Floats, week: pd.Series, position: pd.Series) -> Floats:
+    """The `ends` of a window, counted on past New Year as the table's weeks are in `position`.
+
+    In a season from week 40 to week 10, the window [45, 5] becomes [45, 57].
+    """
+    weeks_a_year = (position - week).max()
+    if not weeks_a_year:  # no season crosses New Year
+        return ends
+    opening_week = position.min()
+    # A week lies after New Year if its number is below the middle of the closed season.
+    mid_closure = (opening_week + position.max() - weeks_a_year) / 2
+    return np.where(ends < mid_closure, ends + weeks_a_year, ends)
+
+
 def middle(effort: Floats) -> np.ndarray:
-    """The default mid-season rule, on arrays [..., week]."""
+    """The default mid-season rule, on arrays [..., week].
+
+    A week is kept if, halfway through it, between 20% and 80% of the effort has been spent.
+    """
     spent = (effort.cumsum(-1) - effort / 2) / effort.sum(-1, keepdims=True)
-    return np.abs(spent - 0.5) <= 0.5 - TRIM + 1e-9
+    return np.abs(spent - 0.5) <= 0.5 - TRIM + _ROUNDING
 
 
 def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd.DataFrame:
@@ -76,7 +97,8 @@ def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd
     for labels, group in _by_age(table).groupby(keys, sort=False):
         used = group[group["used"]]
         try:
-            rows.append((*labels, len(used), *power_law(used["abundance"], used["q"]), ""))
+            ln_a, b = power_law(used["abundance"], used["q"])
+            rows.append((*labels, len(used), ln_a, b, ""))
         except NotEstimable as error:
             rows.append((*labels, len(used), np.nan, np.nan, str(error)))
     return pd.DataFrame(rows, columns=[*keys, "weeks", "ln_a", "b", "note"])
@@ -99,11 +121,14 @@ def correlations(weekly: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for age, group in _by_age(weekly).groupby("age", sort=False):
         logs = np.log(group[["q", "abundance"]].dropna())
-        varies = len(logs) > 1 and logs.nunique().min() > 1
-        r = logs["q"].corr(logs["abundance"]) if varies else np.nan
-        rows.append((age, r, len(logs), "" if varies else "too little data"))
+        both_vary = len(logs) > 1 and logs.nunique().min() > 1
+        if both_vary:
+            rows.append((age, logs["q"].corr(logs["abundance"]), len(logs), ""))
+        else:
+            rows.append((age, np.nan, len(logs), "too little data"))
     return pd.DataFrame(rows, columns=["age", "correlation", "points", "note"])
 
 
 def _by_age(table: pd.DataFrame) -> pd.DataFrame:
+    """The table in order of age, with age 2 before age 10 even where the labels are text."""
     return table.set_index("age").loc[check.in_order(table["age"])].reset_index()

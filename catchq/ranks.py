@@ -1,4 +1,9 @@
-"""Rank tests of whether seasons differ, with seasons as treatments and weeks as blocks."""
+"""Rank tests of whether seasons differ, with seasons as treatments and weeks as blocks.
+
+Within each week the seasons are ranked, so whatever all seasons share in that week drops out. Both
+tests then ask whether some seasons rank high more often than chance allows. They take the weeks as
+independent; `catchq.seasons` has tests that do not.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +21,9 @@ from catchq.errors import InputError, NotEstimable
 
 __all__ = ["RankTest", "compare_seasons", "friedman", "multiple_comparisons", "skillings_mack"]
 
-ENOUGH_WEEKS = 5
+ENOUGH_WEEKS = 5  # complete weeks for Friedman's test; seasons are dropped to reach this many
+_MOST_NAMED = 100  # seasons in a note
+_ZERO_EIGENVALUE = 1e-10  # one below this share of the largest is rounding error
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,28 +46,41 @@ def friedman(values: ArrayLike) -> RankTest:
     table = _blocks(values)
     if np.isnan(table).any():
         raise InputError("Friedman's test needs complete blocks; Skillings-Mack does not")
+    # With k treatments, and d each rank less the mean rank (k + 1) / 2:
+    #     statistic = (k - 1) sum over treatments of (sum over blocks of d)^2 / sum of all d^2
+    # Ties make the divisor smaller, which is the correction for them.
     k = table.shape[1]
     centred = stats.rankdata(table, axis=1) - (k + 1) / 2
     if not centred.any():
         raise NotEstimable("too little data: every block is tied")
-    return RankTest(float((k - 1) * (centred.sum(0) ** 2).sum() / (centred**2).sum()), k - 1)
+    statistic = (k - 1) * (centred.sum(0) ** 2).sum() / (centred**2).sum()
+    return RankTest(float(statistic), df=k - 1)
 
 
 def skillings_mack(values: ArrayLike) -> RankTest:
     """The Skillings-Mack test on an array [block, treatment], with NaN for what is missing.
 
-    On complete blocks without ties it equals Friedman's. Ties take their mean rank.
+    On complete blocks without ties it equals Friedman's. Ties take their mean rank, and the
+    variance is not corrected for them.
     """
     table = _blocks(values)
-    table = _blocks(table[(~np.isnan(table)).sum(1) > 1])
+    can_be_ranked = (~np.isnan(table)).sum(1) > 1
+    table = _blocks(table[can_be_ranked])
     seen = (~np.isnan(table)).astype(float)
+
+    # For each treatment, with s the number of values in a block:
+    #     A = sum over blocks of sqrt(12 / (s + 1)) (rank - (s + 1) / 2)
     size = seen.sum(1, keepdims=True)
     centred = stats.rankdata(table, axis=1, nan_policy="omit") - (size + 1) / 2
     sums = np.nansum(np.sqrt(12 / (size + 1)) * centred, axis=0)
-    together = seen.T @ seen
-    covariance = np.diag(together.sum(1)) - together
-    inverse = np.linalg.pinv(covariance, rcond=1e-10, hermitian=True)
-    return RankTest(float(sums @ inverse @ sums), round(np.trace(inverse @ covariance)))
+
+    # The covariance of two treatments' A is minus the number of blocks that they share, and each
+    # row of the matrix adds up to 0. So it is singular, and statistic = A' pseudo-inverse A.
+    shared_blocks = seen.T @ seen
+    covariance = np.diag(shared_blocks.sum(1)) - shared_blocks
+    inverse = np.linalg.pinv(covariance, rcond=_ZERO_EIGENVALUE, hermitian=True)
+    matrix_rank = round(np.trace(inverse @ covariance))
+    return RankTest(float(sums @ inverse @ sums), df=matrix_rank)
 
 
 def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
@@ -79,8 +99,10 @@ def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
             row |= {"seasons": complete.shape[1], "weeks": len(complete)}
             row |= {"chi_square": test.statistic, "df": test.df, "p": test.p_value}
             note = f"{len(table) - len(complete)} incomplete weeks left out"
-            if dropped := [s for s in check.in_order(weekly["season"]) if s not in complete]:
-                note += f", and seasons {check.listed(dropped, 100)}"
+            seasons = check.in_order(weekly["season"])
+            dropped = [season for season in seasons if season not in complete.columns]
+            if dropped:
+                note += f", and seasons {check.listed(dropped, _MOST_NAMED)}"
         except NotEstimable as error:
             note = str(error)
         try:
@@ -89,8 +111,9 @@ def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
         except NotEstimable:
             pass  # then Friedman's test failed too, and the note says why
         rows.append(row | {"note": note})
-    names = "age seasons weeks chi_square df p sm_chi_square sm_df sm_p note".split()  # noqa: SIM905
-    return pd.DataFrame(rows, columns=names)
+    of_friedman = ["seasons", "weeks", "chi_square", "df", "p"]
+    of_skillings_mack = ["sm_chi_square", "sm_df", "sm_p"]
+    return pd.DataFrame(rows, columns=["age", *of_friedman, *of_skillings_mack, "note"])
 
 
 def multiple_comparisons(
@@ -99,10 +122,11 @@ def multiple_comparisons(
     """Seasons in order of rank sum, for each age whose Friedman test is significant.
 
     Two sums differ when they are at least ``q(alpha, k, inf) sqrt(n k (k + 1) / 12)`` apart,
-    where q is the studentized range. ``same_up_to`` is the highest season that does not differ
-    from the row's own.
+    where q is the studentized range, for k seasons and n weeks. ``same_up_to`` is the highest
+    season that does not differ from the row's own.
     """
-    if not 0 < (alpha := check.number(alpha, "alpha")) < 1:
+    alpha = check.number(alpha, "alpha")
+    if not 0 < alpha < 1:
         raise InputError(f"alpha must lie between 0 and 1, not {alpha:g}")
     rows = []
     for age, table in _tables(weekly, value).items():
@@ -116,17 +140,20 @@ def multiple_comparisons(
         critical = _studentized_range(alpha, k) * np.sqrt(n * k * (k + 1) / 12)
         sums = complete.rank(axis=1).sum().sort_values(kind="stable")
         for season, total in sums.items():
-            rows.append((age, season, total, critical, sums.index[sums - total < critical][-1]))
+            not_clearly_higher = sums.index[sums - total < critical]
+            rows.append((age, season, total, critical, not_clearly_higher[-1]))
     names = ["age", "season", "rank_sum", "critical_difference", "same_up_to"]
     return pd.DataFrame(rows, columns=names)
 
 
 @cache
 def _studentized_range(alpha: float, k: int) -> float:
+    """The range of k standard normal values that is exceeded with probability `alpha`."""
     return float(stats.studentized_range.isf(alpha, k, np.inf))
 
 
 def _blocks(values: ArrayLike) -> Floats:
+    """`values` as an array [block, treatment], with at least two of each."""
     table = check.floats(values, "values")
     if table.ndim != 2:
         raise InputError(f"values must be an array [block, treatment], not shape {table.shape}")
@@ -138,13 +165,19 @@ def _blocks(values: ArrayLike) -> Floats:
 def _tables(weekly: pd.DataFrame, value: str) -> dict[Any, pd.DataFrame]:
     """A table [week, season] for each age."""
     known = weekly.dropna(subset=value)
-    return {
-        age: known[known["age"] == age].pivot_table(value, "week", "season", sort=False)
-        for age in check.in_order(weekly["age"])
-    }
+    tables = {}
+    for age in check.in_order(weekly["age"]):
+        rows = known[known["age"] == age]
+        tables[age] = rows.pivot_table(value, index="week", columns="season", sort=False)
+    return tables
 
 
 def _complete(table: pd.DataFrame) -> pd.DataFrame:
+    """A part of `table` [week, season] with nothing missing.
+
+    The sparsest seasons are dropped, one at a time, until the rest share `ENOUGH_WEEKS`. If even
+    the two fullest do not, all seasons are kept, with whatever weeks they share.
+    """
     fullest = table.count().sort_values(ascending=False, kind="stable").index
     for k in range(len(fullest), 1, -1):
         complete = table.loc[:, table.columns.isin(fullest[:k])].dropna()

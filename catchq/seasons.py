@@ -22,6 +22,13 @@ The level test compares the seasons' mean q, with the chi-square of Cochran (195
 fits a quadratic in time to what the pattern leaves in each season, and asks with an F test whether
 all the linear and quadratic terms are zero. Arrays are [season, week] unless another shape is
 given, and k is the number of seasons.
+
+The pattern is fitted to the same seasons, which does two separate things to their residuals. Each
+has too small a variance, and `_residuals` restores it by the leverage. And each week's residuals
+balance, so that the k seasons hold only k - 1 independent series. Sums over the restored seasons
+therefore count one series too many, and so the misfit, the shape statistic and the degrees of
+freedom are each multiplied by (k - 1) / k. That is right where every season has the same weeks and
+weights, and otherwise approximate.
 """
 
 from typing import Any, NamedTuple
@@ -46,6 +53,9 @@ ONE_F = (
 _FEWEST_SEASONS = 3
 _SIGNIFICANT = 0.05  # the P below which a difference in level may need the note ONE_F
 _LEAST_SD = 0.01  # of ln q: equation 9 of Atran and Loesch (1995) is no more exact than this
+_LEAST_VARIANCE = _LEAST_SD**2  # the floor of sigma^2
+_LEVEL_VARIANCE = _LEAST_SD**2  # added to that of each level, which exact data would leave at 0
+_TINY_SQUARES = _LEAST_SD**2  # added to a sum of squares, so that an exact fit does not give 0 / 0
 _TERMS = 3  # of the quadratic in each season: a constant, the tilt and the hump
 
 _PATTERN_ROUNDS = 50  # of alternating means, at most
@@ -56,7 +66,8 @@ _POWER_ROUNDS = 2  # one from unweighted residuals, and one from those weighted 
 _EVEN_EFFORT = 1e-9  # a range of ln effort that is only rounding error, and so says nothing of p
 
 # The trials, with those of the pure kind first. The mixed kind pairs each rho from 0.3 to 0.9 with
-# each r from 1/8 to 8.
+# each r from 1/8 to 8. Every trial has the prior of `ar1.weights`, so the prior odds of the kinds
+# follow from these grids, of 40 and 42 trials. They are about 6 to 5 for the pure kind.
 _PURE_CORRELATIONS = ar1.CORRELATIONS[::2]
 _MIXED_CORRELATIONS, _MIXED_SAMPLING = (
     grid.ravel() for grid in np.meshgrid(np.arange(0.3, 1, 0.12), 2.0 ** np.arange(-3, 4))
@@ -111,14 +122,16 @@ def level_and_shape(
     Parameters
     ----------
     weekly
-        From the ``"annual_f"`` rule; the other gives a warning.
+        From `catchq.weekly.weekly_catchability` under the ``"annual_f"`` rule; the other gives a
+        warning. The tests use ``season, age, week, effort, fishing_mortality`` and ``q``.
         Seasons with under eight weeks of q are left out.
     annual_f_sd
         The log sd of the error in annual F, independent between seasons; or a mapping by season. A
         season that borrows its F also gets the scatter of the F that it borrows from.
     catch_sd
-        The log sd of the error in weekly catch. Such error cannot move a season's level, while
-        true swings in q can. Understating it makes the level test cautious.
+        The log sd of the error in weekly catch. Such error cannot move a season's level, since the
+        annual F is given. The rest of the weekly noise is q's own variation, which can.
+        Understating `catch_sd` makes the level test cautious.
 
     Returns
     -------
@@ -126,13 +139,17 @@ def level_and_shape(
         ``level_p`` and ``shape_p``; ``level_sd``, the log sd of level between seasons beyond
         what error explains; and of the weekly noise, its ``noise_sd`` at a typical effort, its
         ``autocorrelation``, and the ``effort_power`` p of a variance that goes as effort^-p.
+        That p is fitted under the pure kind alone, whichever kind the data favour.
     """
     catch_sd = uncertainty.log_sd(catch_sd, "catch_sd")
     weekly = calendar.with_steps(weekly).reset_index(drop=True)
+    # The stated error of each annual F, with that of borrowing it from other seasons if it was.
     weekly["f_sd"] = uncertainty.with_borrowing(annual_f_sd, weekly)
+    # Empty, unless the table was or may have been made by the paper's terminal rule.
     caution = uncertainty.wrong_rule(weekly)
     table = weekly.assign(
-        response=uncertainty.f_response(weekly), position=calendar.position(weekly)
+        response=uncertainty.f_response(weekly),  # d ln q / d ln annual F, for each week
+        position=calendar.position(weekly),  # the week's number, counted on past New Year
     )
     table = table.dropna(subset="q")
     rows = []
@@ -174,7 +191,7 @@ def on_arrays(
     noise = _trials(data, power)
     fit = _fit_both_kinds(data, residual, noise)
 
-    # Taking the pattern out costs the degrees of freedom of one season in k.
+    # Taking the pattern out costs the degrees of freedom of one season in k. See the header.
     freedom_left = (k - 1) / k
     weight = ar1.weights(freedom_left * fit.misfit, _CORRELATIONS)
     shape_p = _shape_p(data, fit.shape_statistic, freedom_left)
@@ -259,7 +276,10 @@ def _residuals(data: _Seasons, power: float) -> tuple[Floats, Floats]:
 
 
 def _effort_power(data: _Seasons) -> float:
-    """The likeliest p for noise of the pure kind, at a rough estimate of rho."""
+    """The likeliest p for noise of the pure kind, at a rough estimate of rho.
+
+    It is then held as known. It also sets the weights of the pattern, for the trials of both kinds.
+    """
     powers = _POWERS if np.ptp(data.ln_effort) > _EVEN_EFFORT else np.zeros(1)
     scale = np.exp(-powers[:, None, None] * data.ln_effort / 2)  # E^(-p/2), with a trial for each p
     no_sampling = np.zeros_like(scale[:1])
@@ -267,9 +287,8 @@ def _effort_power(data: _Seasons) -> float:
     for _ in range(_POWER_ROUNDS):
         residual, _pattern = _residuals(data, power)
         # rho = sum z[w] z[w - 1] / sum z^2, where z = residual E^(p/2) has an even variance.
-        # The least sd keeps an exact fit from giving 0 / 0.
         z = residual * np.exp(power * data.ln_effort / 2)
-        rho = (z[:, 1:] * z[:, :-1]).sum() / ((z**2).sum() + _LEAST_SD**2)
+        rho = (z[:, 1:] * z[:, :-1]).sum() / ((z**2).sum() + _TINY_SQUARES)
         noise = _Noise(np.full(len(powers), rho), scale, no_sampling)
         power = float(powers[_fit(data, residual, noise).misfit.argmin()])
     return power
@@ -309,7 +328,7 @@ def _fit(data: _Seasons, residual: Floats, noise: _Noise) -> _Fit:
     # sigma^2 = sum over seasons of (y'y - b'X'y) / df
     df = data.seen.sum() - _TERMS * len(data.seen)
     sum_of_squares = (yy - (b * xy).sum(-1)).sum(-1)
-    variance = np.maximum(sum_of_squares / df, _LEAST_SD**2)
+    variance = np.maximum(sum_of_squares / df, _LEAST_VARIANCE)
     # misfit = ln det C + ln det X'X + df ln sigma^2, with C the covariance of the noise / sigma^2
     misfit = log_determinant - np.linalg.slogdet(xx_inverse)[1].sum(1) + df * np.log(variance)
 
@@ -365,11 +384,13 @@ def _levels(
     level = np.log((data.effort * np.exp(data.ln_q)).sum(1) / usual_f.sum(1))
 
     # Error in the catches only moves F between weeks, since the annual F is fixed. So catch_sd^2
-    # is taken from each week's variance, sigma^2 (scale^2 + sampling), to leave true swings in q.
-    true_variance = variance[:, None, None] - catch_sd**2 / (noise.scale**2 + noise.sampling)
+    # is taken from each week's variance, sigma^2 (scale^2 + sampling), to leave q's own variation.
+    # It comes out of both parts in proportion, which is an approximation. So each week has
+    #     own sigma^2 = sigma^2 - catch_sd^2 / (scale^2 + sampling), or 0 if that is negative
+    own_variance = variance[:, None, None] - catch_sd**2 / (noise.scale**2 + noise.sampling)
     # A week counts toward the level by its share of the season's F. So its loading is
-    #     a = true sigma usual F / sum usual F        [trial, season, week]
-    loading = np.sqrt(np.maximum(true_variance, 0)) * usual_f / usual_f.sum(1, keepdims=True)
+    #     a = own sigma usual F / sum usual F        [trial, season, week]
+    loading = np.sqrt(np.maximum(own_variance, 0)) * usual_f / usual_f.sum(1, keepdims=True)
 
     # variance from noise = sum over weeks v, w of (a scale)[v] rho^|v - w| (a scale)[w]
     #                       + sum over weeks of a^2 sampling
@@ -377,7 +398,9 @@ def _levels(
     correlation = ar1.correlation(data.weeks[:, None] - data.weeks, noise.correlation)
     from_autoregression = (serial_loading @ correlation) * serial_loading
     from_noise = (from_autoregression + loading**2 * noise.sampling).sum(-1)
-    return level, data.f_sd**2 + from_noise + _LEAST_SD**2
+    # The error in annual F enters with a response of 1. The weeks' F add up to the annual F, so
+    # that is their mean response, weighted by F. It is approximate as far as weeks were dropped.
+    return level, data.f_sd**2 + from_noise + _LEVEL_VARIANCE
 
 
 def _level_p(level: Floats, variance: Floats) -> Floats:

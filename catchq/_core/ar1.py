@@ -16,7 +16,11 @@ twice the logarithm of that likelihood. Apart from a constant, it is::
     misfit = ln det C + ln det(X' C^-1 X) + (n - p) ln s^2
 
 C is the correlation matrix of the errors, X is the design matrix and s^2 is the estimate of
-sigma^2. Shapes are given in brackets, and the trial is the first axis of any array that has one.
+sigma^2. The weights also have a prior, which is a choice and does not follow from the model::
+
+    weight = (1 - rho^2) exp(-misfit / 2), scaled to add up to 1
+
+Shapes are given in brackets, and the trial is the first axis of any array that has one.
 """
 
 import numpy as np
@@ -25,8 +29,10 @@ from scipy import optimize, special
 from catchq._core.checks import Floats
 from catchq._core.likelihood import LEVEL, Interval
 
-CORRELATIONS = np.arange(-0.6, 0.99, 0.02)  # the trial values of rho, from -0.6 to 0.98
-NONE = int(np.abs(CORRELATIONS).argmin())  # the trial with no correlation
+# The trial values of rho, from -0.6 to 0.98. The lower end is a choice: errors that alternate more
+# strongly than that are given no weight.
+CORRELATIONS = np.arange(-0.6, 0.99, 0.02)
+NONE = int(np.abs(CORRELATIONS).argmin())  # the index in CORRELATIONS of rho = 0
 
 # These two floors keep the logarithms in the misfit finite.
 _LEAST_VARIANCE = 1e-26  # for an exact fit, whose residuals are only rounding error
@@ -76,17 +82,18 @@ def whiten(columns: Floats, carry: Floats, sampling: Floats | None = None) -> tu
         [trial]: ln det of the errors' covariance in units of sigma^2, summed over all series.
     """
     if sampling is None or not sampling.any():
-        innovation, variance = _innovations(columns, carry)
+        innovation, relative_variance = _innovations(columns, carry)
     else:
-        innovation, variance = _kalman_innovations(columns, carry, sampling)
-    innovation /= np.sqrt(variance)[..., None]
+        innovation, relative_variance = _kalman_innovations(columns, carry, sampling)
+    innovation /= np.sqrt(relative_variance)[..., None]
     # The determinant is the product of the innovations' variances.
-    return innovation, np.log(variance).reshape(len(carry), -1).sum(1)
+    return innovation, np.log(relative_variance).reshape(len(carry), -1).sum(1)
 
 
 def weights(misfit: Floats, trials: Floats = CORRELATIONS) -> Floats:
     """The weight of each trial, given its misfit. The weights add up to 1."""
-    # A correlation near 1 cannot be told from a change of level, so the prior tapers there.
+    # A correlation near 1 cannot be told from a change of level, so the prior tapers there. Being
+    # symmetric, it also takes weight from negative correlations: 36% at -0.6.
     prior = 1 - trials**2
     likelihood = np.exp((misfit.min() - misfit) / 2)  # relative to that of the best trial
     weight = prior * likelihood
@@ -98,8 +105,8 @@ def restricted_fit(design: Floats, y: Floats, time: np.ndarray) -> tuple[Floats,
 
     Returns
     -------
-    weight, variance
-        [trial]: the trial's weight, and its estimate of sigma^2.
+    weight, error_variance
+        [trial]: the trial's weight, and s^2, its estimate of sigma^2.
     triangle
         [trial, p + 1, p + 1]: R of the QR decomposition of the whitened design, with the
         whitened y as a last column.
@@ -110,25 +117,26 @@ def restricted_fit(design: Floats, y: Floats, time: np.ndarray) -> tuple[Floats,
     df = len(y) - design.shape[1]
 
     # s^2 = residual sum of squares / (n - p). That sum is the square of R's last element.
-    variance = np.maximum(diagonal[:, -1] ** 2 / df, _LEAST_VARIANCE)
+    error_variance = np.maximum(diagonal[:, -1] ** 2 / df, _LEAST_VARIANCE)
     # ln det(X' C^-1 X) = 2 sum ln |R[j, j]|, over the columns j of the design.
     log_information = 2 * np.log(np.maximum(np.abs(diagonal[:, :-1]), _LEAST_PIVOT)).sum(1)
-    misfit = log_determinant + log_information + df * np.log(variance)
-    return weights(misfit), variance, triangle
+    misfit = log_determinant + log_information + df * np.log(error_variance)
+    return weights(misfit), error_variance, triangle
 
 
 def regress(design: Floats, y: Floats, time: np.ndarray) -> tuple[Floats, Floats, Floats]:
     """For each trial value: its weight, and the estimate and variance of the last coefficient."""
-    weight, variance, triangle = restricted_fit(design, y, time)
+    weight, error_variance, triangle = restricted_fit(design, y, time)
     # With j the last column of the design: b = R[j, y] / R[j, j], and var b = s^2 / R[j, j]^2.
     pivot = triangle[:, -2, -2]
-    return weight, triangle[:, -2, -1] / pivot, variance / pivot**2
+    return weight, triangle[:, -2, -1] / pivot, error_variance / pivot**2
 
 
 def limits(weight: Floats, estimate: Floats, variance: Floats, df: int) -> Interval:
     """The 95% limits of a coefficient, from the three arrays [trial] that `regress` returns.
 
-    A limit is the value at which the t test's one-sided P, averaged over the trials, is 2.5%.
+    `variance` is that of the `estimate`, and not of the errors. A limit is the value at which the
+    t test's one-sided P, averaged over the trials, is 2.5%.
     """
     sd = np.sqrt(variance)
     tail = (1 - LEVEL) / 2
@@ -161,19 +169,19 @@ def _kalman_innovations(columns: Floats, carry: Floats, sampling: Floats) -> tup
     an estimate of it, and the variance of that estimate.
     """
     innovation = np.empty((*carry.shape, columns.shape[-1]))
-    variance = 1 - carry**2
+    relative_variance = 1 - carry**2  # of each innovation, in units of sigma^2
     state = np.zeros_like(innovation[..., 0, :])  # [trial, ..., column]
     state_variance = np.zeros(carry.shape[:-1])  # [trial, ...]
     for t in range(carry.shape[-1]):
         # Predict: innovation = x - carry state
-        #          variance = (1 - carry^2) + carry^2 state_variance + sampling
+        #          its variance = (1 - carry^2) + carry^2 state_variance + sampling
         this_innovation = columns[..., t, :] - carry[..., t, None] * state
         innovation[..., t, :] = this_innovation
-        variance[..., t] += carry[..., t] ** 2 * state_variance + sampling[..., t]
+        relative_variance[..., t] += carry[..., t] ** 2 * state_variance + sampling[..., t]
 
         # Update: the state is x less the share of the innovation that is put down to sampling
         # error. That share is 1 minus the Kalman gain.
-        sampling_share = sampling[..., t] / variance[..., t]
+        sampling_share = sampling[..., t] / relative_variance[..., t]
         state = columns[..., t, :] - sampling_share[..., None] * this_innovation
         state_variance = sampling[..., t] * (1 - sampling_share)
-    return innovation, variance
+    return innovation, relative_variance
