@@ -103,3 +103,13 @@ def test_b_is_unbiased_under_uneven_effort_when_tuned():
     b, covered = results["error"].median(), results["covered"].mean()
     assert b.filter(like="Tuned").abs().max() <= 0.05
     assert covered.filter(like="Tuned").min() >= 0.9
+
+
+def test_an_error_in_m_shifts_abundance_in_a_step_without_a_catch_too():
+    table = stock(1, 0.4)
+    table.loc[(table["year"] == 2005) & (table["age"] == 2), "catch"] = 0
+    followed = yearclass.follow(table, 0.4, terminal_q=0.01, m_sd=0.2)
+    high, low = (yearclass.follow(table, 0.4 * np.exp(sd), terminal_q=0.01) for sd in (0.2, -0.2))
+    expected = np.log(high["abundance"] / low["abundance"]) / 2
+    np.testing.assert_allclose(followed["abundance_shift"], expected, atol=1e-9)
+    assert followed.query("catch == 0")["q_shift"].tolist() == [0]

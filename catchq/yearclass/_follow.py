@@ -105,9 +105,13 @@ def follow(
     if m_sd:
         higher_m, _ = _tuning.solve(stock, m * np.exp(m_sd), terminal, start=solved)
         lower_m, _ = _tuning.solve(stock, m * np.exp(-m_sd), terminal, start=solved)
-        followed["abundance_shift"] = _shift(grid, higher_m.abundance, lower_m.abundance)
-        # Effort is the same in both solutions, so q shifts as F does.
-        followed["q_shift"] = _shift(grid, higher_m.fishing_mortality, lower_m.fishing_mortality)
+        followed["abundance_shift"] = _shift(
+            grid, higher_m.abundance, lower_m.abundance, where=grid.living
+        )
+        # Effort is the same in both solutions, so q shifts as F does. Without a catch, F is 0.
+        followed["q_shift"] = _shift(
+            grid, higher_m.fishing_mortality, lower_m.fishing_mortality, where=grid.catch > 0
+        )
     followed = followed[grid.living[grid.cells]]
     return followed.sort_values(["year_class", "year", "period"], ignore_index=True)
 
@@ -420,11 +424,14 @@ def _terminal_influence(
     return columns
 
 
-def _shift(grid: _Grid, at_higher_m: np.ndarray, at_lower_m: np.ndarray) -> np.ndarray:
-    """For each row of the table, the change in a logarithm that one sd of M makes."""
-    # The two solutions lie two sd apart, so
-    #     shift = ln(value at M exp(sd) / value at M exp(-sd)) / 2, and 0 in a step with no catch
-    landed = grid.catch > 0
-    high = np.where(landed, at_higher_m, 1.0)[grid.cells]
-    low = np.where(landed, at_lower_m, 1.0)[grid.cells]
+def _shift(
+    grid: _Grid, at_higher_m: np.ndarray, at_lower_m: np.ndarray, where: np.ndarray
+) -> np.ndarray:
+    """For each row of the table, the change in a logarithm that one sd of M makes.
+
+    It is 0 outside the cells that `where` marks.
+    """
+    # The two solutions lie two sd apart, so shift = ln(value at M e^sd / value at M e^-sd) / 2.
+    high = np.where(where, at_higher_m, 1.0)[grid.cells]
+    low = np.where(where, at_lower_m, 1.0)[grid.cells]
     return np.log(high / low).round(_SHIFT_DECIMALS) / 2
