@@ -278,3 +278,14 @@ def test_a_likelihood_with_no_peak_still_gets_a_report(command):
     assert "Caution: The likelihood has no clear peak" in said
     assert "with no upper limit" in said
     assert "<img" in next(Path("results").glob("*.html")).read_text("utf-8")
+
+
+@pytest.mark.parametrize("options", [{"intervals": False}, {"r_range": (0.2, 0.8)}])
+def test_a_proportional_fit_prints_no_shape_but_keeps_it_in_its_table(informative, options):
+    fit = searching.fit(informative["catch"], informative["effort"], link="proportional", **options)
+    for shown in (repr(fit), fit._repr_html_()):
+        assert "status" in shown
+        assert "handling_time" not in shown
+        assert "beta" not in shown
+    assert fit.to_frame().loc[0, ["handling_time", "beta"]].tolist() == [0, 0]
+    assert "handling_time" in repr(replace(fit, link="disc"))

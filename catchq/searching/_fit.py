@@ -26,6 +26,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from catchq._core import checks as check
@@ -84,6 +85,13 @@ class ProductionFit(Result):
     @property
     def first_biomass(self) -> float:
         return float(self.biomass[0])
+
+    def _summary(self) -> pd.DataFrame:
+        """The proportional link has no handling time or beta to show. `to_frame` has them, as 0."""
+        summary = super()._summary()
+        if self.link == "proportional":
+            return summary.drop(index=["handling_time", "beta"])
+        return summary
 
 
 def fit(
