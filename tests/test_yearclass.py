@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +115,14 @@ def test_an_error_in_m_shifts_abundance_in_a_step_without_a_catch_too():
     expected = np.log(high["abundance"] / low["abundance"]) / 2
     np.testing.assert_allclose(followed["abundance_shift"], expected, atol=1e-9)
     assert followed.query("catch == 0")["q_shift"].tolist() == [0]
+
+
+def test_a_tuned_f_that_stops_at_its_limit_is_said():
+    table = stock(1, 0.4)
+    typo = (table["year"] == 2011) & (table["age"] == 2)
+    mistyped = table.assign(effort=table["effort"].mask(typo, 10 * table["effort"]))
+    with pytest.warns(DoubtfulEstimate, match=r"limit of 10 for these year classes: 2009\."):
+        yearclass.follow(mistyped, 0.4)
+    with warnings.catch_warnings(action="error", category=DoubtfulEstimate):
+        yearclass.follow(table, 0.4)
+        yearclass.follow(mistyped.assign(terminal_f=10.0), 0.4)  # given, and so not tuned

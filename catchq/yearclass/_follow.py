@@ -97,7 +97,7 @@ def follow(
 
     stock = _stock(grid, steps)
     solved, tuning_sd = _tuning.solve(stock, m, terminal)
-    doubt(flags + _effort_flags(table) + terminal_flags)
+    doubt(flags + _effort_flags(table) + terminal_flags + _cap_flags(grid, solved, terminal))
 
     followed = _estimates(table, grid, solved)
     followed = followed.assign(**_terminal_influence(table, grid, solved, terminal, tuning_sd))
@@ -385,6 +385,20 @@ def _effort_flags(table: pd.DataFrame) -> list[str]:
     if table["effort"].isna().all():
         flags.append("There is no effort, so there is abundance and F, but no q.")
     return flags
+
+
+def _cap_flags(grid: _Grid, solved: cohort.Cohort, terminal: np.ndarray) -> list[str]:
+    """Name the year classes whose tuned F stopped at its upper bound, short of its target."""
+    last_f = solved.fishing_mortality[grid.last_catch]  # [year class]
+    capped = np.isnan(terminal) & np.isclose(last_f, _tuning.MOST_F)
+    if not capped.any():
+        return []
+    year_classes = grid.year[capped, 0] - grid.age[0]
+    return [
+        f"The tuned terminal F stopped at its limit of {_tuning.MOST_F:g} for these year classes: "
+        f"{check.listed(year_classes)}. That leaves them next to no survivors; check the effort in "
+        "their last year."
+    ]
 
 
 def _estimates(table: pd.DataFrame, grid: _Grid, solved: cohort.Cohort) -> pd.DataFrame:

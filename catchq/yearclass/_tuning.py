@@ -31,10 +31,11 @@ from catchq.uncertainty import ASSUMED
 
 FEWEST = 3  # year classes among a group's candidate cells, for it to have a q of its own
 ROUNDS = 400  # of tuning, at most
+MOST_F = 10.0  # per step: the highest terminal F that is tried
 MOST_PERIODS = 4  # in a year, if each is to have its own q; shorter steps share the q of their age
 
 _FIRST_ANNUAL_F = 0.5  # the guess from which tuning starts
-_LEAST_F, _MOST_F = 1e-9, 10.0  # per step: the bounds within which a terminal F is sought
+_LEAST_F = 1e-9  # per step: the lowest terminal F that is tried
 _MOST_EXACT_STEPS = 12  # in a year; steps shorter than a month are tuned with Pope's approximation
 _CHOOSING_ROUNDS = 40  # after these the reference cells are held, or the choice could cycle
 _TOLERANCE = 1e-9  # of ln(sum q E / sum F): the rounds stop below this
@@ -124,11 +125,11 @@ def solve(
         residual = np.where(tuned, np.log(ratio), 0.0)
         if np.abs(residual).max() < _TOLERANCE:
             break
-        terminal_f = np.clip(terminal_f * np.exp(residual), _LEAST_F, _MOST_F)
+        terminal_f = np.clip(terminal_f * np.exp(residual), _LEAST_F, MOST_F)
 
     # A class that is held at the upper bound cannot meet its target, so it is not judged. It keeps
-    # that F.
-    if np.abs(residual[terminal_f < _MOST_F]).max(initial=0) > _WORST_RESIDUAL:
+    # that F, and `follow` warns of it.
+    if np.abs(residual[terminal_f < MOST_F]).max(initial=0) > _WORST_RESIDUAL:
         raise TooLight(_UNTUNED)
     log_sd = _annual_scatter(f, expected_f, reference, stock.steps_a_year)
     return cohort.backward(stock.catch, m, terminal_f), np.where(tuned, log_sd, 0.0)
