@@ -15,6 +15,16 @@ CHI_SQUARE = float(stats.chi2.ppf(LEVEL, 1))
 
 Interval = tuple[float, float]
 
+# The damping of `least_squares`: its first value, and what one step can multiply it by.
+_FIRST_DAMPING = 1e-3
+_LEAST_DAMPING_FACTOR = 0.1  # after a step that lowered the sum of squares
+_FAILED_DAMPING_FACTOR = 5  # after one that did not
+# The search has settled when the next step would lower the sum of squares by no more than these.
+_RELATIVE_TOLERANCE = 1e-12
+_ABSOLUTE_TOLERANCE = 1e-28  # for an exact fit, whose sum of squares is near zero
+
+_MOST_EXCESS = 10  # in cut-offs; capped there, an infinite misfit cannot upset the root finder
+
 
 @cache
 def f_cutoff(df: int) -> float:
@@ -31,30 +41,45 @@ def least_squares(
 ) -> tuple[Floats, float, bool]:
     """The nearest minimum within bounds, its sum of squares, and whether the search settled.
 
-    `residual` gives the misses and their Jacobian, and equal bounds fix a parameter. This is
+    `residual` gives the residuals r and their Jacobian J, and equal bounds fix a parameter. This is
     Levenberg and Marquardt's method. A profile makes hundreds of these small fits, on which
     SciPy's bounded solver spends most of its time in checks.
     """
     x = np.clip(start, lower, upper)
-    miss, slopes = residual(x)
-    least, damping, identity = float(miss @ miss), 1e-3, np.eye(len(x))
+    residuals, jacobian = residual(x)
+    squares = float(residuals @ residuals)
+    damping = _FIRST_DAMPING
+    identity = np.eye(len(x))
     for _ in range(steps):
-        gradient = miss @ slopes
+        # g = J' r is half the gradient of the sum of squares. A parameter is held where it is if
+        # going downhill would take it through its bound.
+        gradient = residuals @ jacobian
         free = np.where(gradient > 0, x > lower, x < upper)
-        moving, gradient = slopes * free, gradient * free
-        _, step, singular = dposv(moving.T @ moving + damping * identity, -gradient)
-        promised = float(step @ (damping * step - gradient))
-        if not singular and promised <= 1e-12 * least + 1e-28:
-            return x, least, True
+        free_jacobian = jacobian * free  # the columns of held parameters become zero
+        free_gradient = gradient * free
+
+        # (J' J + damping I) step = -g, solved by Cholesky's method
+        normal_matrix = free_jacobian.T @ free_jacobian + damping * identity
+        _, step, singular = dposv(normal_matrix, -free_gradient)
+        # If r were linear in x, the sum of squares would fall by step' (damping step - g).
+        predicted_fall = float(step @ (damping * step - free_gradient))
+        if not singular and predicted_fall <= _RELATIVE_TOLERANCE * squares + _ABSOLUTE_TOLERANCE:
+            return x, squares, True
+
         trial = np.minimum(np.maximum(x + step, lower), upper)
-        found = residual(trial)
-        gain = least - (squares := float(found[0] @ found[0]))
-        if gain > 0 and not singular:
-            damping *= max(0.1, 1 - (2 * min(gain / promised, 1) - 1) ** 3)
-            x, (miss, slopes), least = trial, found, squares
+        trial_residuals, trial_jacobian = residual(trial)
+        trial_squares = float(trial_residuals @ trial_residuals)
+        fall = squares - trial_squares
+        if fall > 0 and not singular:
+            # The damping shrinks if more than half of the predicted fall came about, and else
+            # grows: it is multiplied by 1 - (2 gain_ratio - 1)^3.
+            gain_ratio = min(fall / predicted_fall, 1)
+            damping *= max(_LEAST_DAMPING_FACTOR, 1 - (2 * gain_ratio - 1) ** 3)
+            x, squares = trial, trial_squares
+            residuals, jacobian = trial_residuals, trial_jacobian
         else:
-            damping *= 5
-    return x, least, False
+            damping *= _FAILED_DAMPING_FACTOR
+    return x, squares, False
 
 
 def profile_limits(
@@ -66,32 +91,81 @@ def profile_limits(
     beyond: Interval | None = None,
     precision: float = 1e-7,
 ) -> Interval:
-    """Where `excess`, the profiled misfit above its minimum at `best`, reaches `cutoff`.
+    """The lower and upper profile-likelihood limits of one parameter x.
 
-    The search walks out from `best` in doubling steps. A side that stays under the cut-off all
-    the way to its bound gets that side of `beyond`, or else the bound itself. A limit is found
-    to `precision` times `step`.
+    They are the values on each side of `best` at which ``excess(x) = cutoff``. The search tries
+    `step`, 2 `step`, 4 `step`... from `best` until the cut-off is passed, and then finds the root
+    within that last stride. A peak of `excess` between two points that are tried is not seen.
+    The lower limit is found first, which matters if `excess` starts each fit from its last.
+
+    Parameters
+    ----------
+    excess
+        The misfit with the parameter fixed at x and all others fitted again, less the misfit at
+        `best`. It is taken to be 0 at `best`, and may be infinite where x is impossible. It is
+        called only within `bounds`.
+    best
+        The estimate of x, within `bounds` or on one of them. It sets the scale of x: where it is
+        a logarithm, so are `bounds`, `step`, `beyond` and the limits (see `exp_interval`).
+    bounds
+        The least and the greatest x to try. To skip one side, give `best` as its bound.
+    cutoff
+        In the units of `excess`. Where the misfit is minus twice the log-likelihood, `CHI_SQUARE`
+        gives 95% limits. With an infinite cut-off, neither side has a limit.
+    step
+        The first distance from `best` to try. It must be positive.
+    beyond
+        What to return for the lower and for the upper side if it has no limit, because `excess`
+        stays under the cut-off all the way to the bound: ``(-inf, inf)``, for example. By default
+        it is the bound itself.
+    precision
+        A limit is found to within `precision` times `step`.
     """
     limits = []
     for bound, otherwise in zip(bounds, beyond or bounds, strict=True):
-        inner, reach, limit = best, step, otherwise
-        while inner != bound and cutoff < np.inf:
-            outer = (
-                bound if reach >= abs(bound - best) else best + math.copysign(reach, bound - best)
-            )
-            if excess(outer) > cutoff:
-
-                def over(x: float, inner: float = inner) -> float:
-                    return -cutoff if x == inner else min(excess(x), 10 * cutoff) - cutoff
-
-                limit = optimize.brentq(over, inner, outer, xtol=precision * step)
-                break
-            inner, reach = outer, 2 * reach
-        limits.append(float(limit))
+        bracket = _bracket(excess, best, bound, cutoff, step)
+        if bracket is None:
+            limits.append(float(otherwise))
+        else:
+            limits.append(_crossing(excess, bracket, cutoff, tolerance=precision * step))
     return limits[0], limits[1]
 
 
+def _bracket(
+    excess: Callable[[float], float], best: float, bound: float, cutoff: float, step: float
+) -> Interval | None:
+    """Going from `best` to `bound`, the last point tried within the cut-off and the first past it.
+
+    It is None if no point is past the cut-off.
+    """
+    inner, distance = best, step
+    while inner != bound and cutoff < np.inf:
+        if distance >= abs(bound - best):
+            outer = bound
+        else:
+            outer = best + math.copysign(distance, bound - best)
+        if excess(outer) > cutoff:
+            return inner, outer
+        inner, distance = outer, 2 * distance
+    return None
+
+
+def _crossing(
+    excess: Callable[[float], float], bracket: Interval, cutoff: float, tolerance: float
+) -> float:
+    """The point within a `_bracket` at which `excess` reaches the cut-off."""
+    inner, outer = bracket
+
+    def above_cutoff(x: float) -> float:
+        if x == inner:  # known to be within the cut-off, so it is not fitted again
+            return -cutoff
+        return min(excess(x), _MOST_EXCESS * cutoff) - cutoff
+
+    return float(optimize.brentq(above_cutoff, inner, outer, xtol=tolerance))
+
+
 def exp_interval(limits: Interval, scale: float = 1.0) -> Interval:
+    """The limits of `scale` times exp(x), given the limits of x."""
     return float(scale * np.exp(limits[0])), float(scale * np.exp(limits[1]))
 
 
@@ -99,6 +173,7 @@ def weighted_quantiles(values: Floats, weight: Floats, shares: Sequence[float]) 
     """Quantiles of points on a grid or in a sample, with each point's weight spread about it."""
     distinct, place = np.unique(values, return_inverse=True)
     mass = np.bincount(place, weight) / weight.sum()
+    # Half of a point's mass lies below it, and the distribution is linear between points.
     return np.interp(shares, mass.cumsum() - mass / 2, distinct)
 
 
@@ -107,12 +182,22 @@ def fieller(top: float, bottom: float, covariance: np.ndarray, df: int) -> Inter
 
     Where `bottom` may be zero, it is the unbounded stretch that holds the ratio itself.
     """
+    unbounded = (-np.inf, np.inf)
     if not df > 0 or not np.isfinite(covariance).all():
-        return -np.inf, np.inf
-    (c, b), (_, a) = np.outer((top, bottom), (top, bottom)) - f_cutoff(df) * covariance
+        return unbounded
+
+    # A ratio r is in the interval if (top - r bottom)^2 <= F var(top - r bottom), where F is the
+    # cut-off. That is a r^2 - 2 b r + c <= 0, with
+    #     a = bottom^2 - F var(bottom)    b = top bottom - F cov    c = top^2 - F var(top)
+    terms = np.outer((top, bottom), (top, bottom)) - f_cutoff(df) * covariance
+    a, b, c = terms[1, 1], terms[0, 1], terms[0, 0]
     if a == 0 or (a < 0 and b * b <= a * c):
-        return -np.inf, np.inf
-    low, high = sorted((b + np.array([-1, 1]) * np.sqrt(max(b * b - a * c, 0.0))) / a)
-    if a > 0:
+        return unbounded
+    root = np.sqrt(max(b * b - a * c, 0.0))
+    low, high = sorted([(b - root) / a, (b + root) / a])
+    if a > 0:  # `bottom` differs from zero, and the interval lies between the roots
         return float(low), float(high)
-    return (float(high), np.inf) if top / bottom >= high else (-np.inf, float(low))
+    # Otherwise it is the two stretches outside them.
+    if top / bottom >= high:
+        return float(high), np.inf
+    return -np.inf, float(low)
