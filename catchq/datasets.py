@@ -26,6 +26,9 @@ from catchq.io._formats import rfiles
 
 __all__ = ["Dataset", "catalogue", "fetch", "load"]
 
+_TIMEOUT = 30  # seconds for which a download waits for the server
+_SANDEEL_FIRST_YEAR = 1983
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -59,13 +62,14 @@ def _download(url: str, sha256: str, path: Path) -> None:
     by_hand = f"get {url}, save it as {path.name}, and set CATCHQ_DATA to its folder"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        pooch.HTTPDownloader(timeout=30)(url, str(partial), None)
+        pooch.HTTPDownloader(timeout=_TIMEOUT)(url, str(partial), None)
         intact = pooch.file_hash(str(partial)) == sha256
         if intact:
             partial.replace(path)
     except (OSError, ValueError) as error:  # the second, for a proxy's address that is not valid
         cause = type(error).__name__
-        if urllib.request.getproxies().keys() - {"no"}:
+        proxies = urllib.request.getproxies().keys() - {"no"}  # "no" lists the hosts that skip one
+        if proxies:
             cause += "; a proxy is set, so check its address too"
         raise InputError(
             f"{path.name} is not in {path.parent} and could not be fetched there ({cause}); "
@@ -90,16 +94,17 @@ def load(name: str) -> Dataset:
 
 
 def _entry(name: str) -> pd.Series:
+    """The catalogue's row for a data set, by its name or that of its file."""
     known = catalogue()
     found = known[(known[["name", "file"]] == name).any(axis=1)]
     if found.empty:
-        raise InputError(
-            f"there is no data set {name!r}; the names are {check.listed(known['name'], 99)}"
-        )
+        names = check.listed(known["name"], most=99)
+        raise InputError(f"there is no data set {name!r}; the names are {names}")
     return found.iloc[0]
 
 
 def _tidy(name: str, path: Path) -> pd.DataFrame:
+    """The published file as a tidy table. One with no case of its own is a series of effort."""
     match name:
         case "slipper_lobster":
             return io.read_passes(path, {"catch": "legal"}).table.drop(columns="group")
@@ -109,7 +114,7 @@ def _tidy(name: str, path: Path) -> pd.DataFrame:
             return io.read_catch_at_age(path).table
         case "cod_mortality":
             need = _need.Need(["natural_mortality", "year"], wide=["age"])
-            with _reader.load(path, need, None, {}) as data:
+            with _reader.load(path, need, columns=None, options={}) as data:
                 return data.table.reset_index(drop=True)
         case "whiting":
             return _whiting(_r_list(path))
@@ -120,6 +125,7 @@ def _tidy(name: str, path: Path) -> pd.DataFrame:
 
 
 def _r_list(path: Path) -> dict[str, Any]:
+    """The list in an R data file that has the file's own name."""
     with warnings.catch_warnings(action="ignore"):
         return rfiles.objects(_formats.contents(path))[path.stem]
 
@@ -130,11 +136,11 @@ def _whiting(stock: dict[str, Any]) -> pd.DataFrame:
 
 
 def _sandeel(stock: dict[str, Any]) -> pd.DataFrame:
-    """Its arrays are [age, year from 1983, half-year], with no labels of their own."""
+    """The sandeel's arrays as a long table. They are [age, year, half-year], with no labels."""
     age, year, half = (axis.ravel() for axis in np.indices(stock["Catch"].shape))
     table = pd.DataFrame(
         {
-            "year": 1983 + year,
+            "year": _SANDEEL_FIRST_YEAR + year,
             "period": half + 1,
             "age": np.where(age == age.max(), f"{age.max()}+", age.astype(str)),
             "catch": stock["Catch"][age, year, half],

@@ -1,4 +1,11 @@
-"""The calendar of a season: which week follows which."""
+"""The calendar of a season: which week follows which.
+
+A *week* is the number that a user's table gives it, from 0 to 53. Those numbers start again each
+year, perhaps in mid-season, so the methods go by *step*: a count of weeks that only rises. "New
+Year" here is wherever the numbers start again. For ISO weeks that is about 1 January. For Primary
+Time Units (PTU), which run from Sunday to Saturday, it is about 1 March. Week 0 is the days of a
+year before its week 1, and so the rest of the last week of the year before.
+"""
 
 import re
 from typing import Any
@@ -13,6 +20,17 @@ from catchq.errors import InputError, doubt
 LONGEST_SEASON = 54  # weeks: a year's 53, and a week 0
 CLOSED_SEASON = 13  # weeks without a row that could be the break between two seasons
 SECOND_YEAR = r"\s*[/–-]\s*\d{2,4}"  # what follows the first year in a season such as 2002/03
+WEEKS_IN_YEAR = 52
+LAST_WEEK = 53  # which only a long year has
+
+_LONGEST_PAUSE = 4  # weeks from one row to the next, across which fishing is taken to run on
+_MID_YEAR = 27  # the opening week that a message suggests, where the weeks themselves suggest none
+_PTU_MONTH = 3  # PTU 1 is the week that ends on the first Saturday of March
+_SATURDAY, _SUNDAY = 5, 6  # as pandas numbers the days
+# Made-up years of successive seasons lie this far apart: a season's own two, and an empty one, so
+# that no season's week 0 is taken for the end of the season before.
+_YEARS_APART = 3
+_FIRST_OF_1900S = 50  # as a year of two digits
 
 
 def ptu_table() -> pd.DataFrame:
@@ -23,15 +41,16 @@ def ptu_table() -> pd.DataFrame:
 
 
 def _ptu_ending(saturdays: pd.Series) -> pd.DataFrame:
-    year = saturdays.dt.year - (saturdays.dt.month < 3)
-    first = pd.to_datetime(pd.DataFrame({"year": year, "month": 3, "day": 1}))
-    return pd.DataFrame({"year": year, "week": (saturdays - first).dt.days // 7 + 1})
+    """The `year` and `week` of the PTU that ends on each date. Its year begins on 1 March."""
+    year = saturdays.dt.year - np.where(saturdays.dt.month < _PTU_MONTH, 1, 0)
+    first_day = pd.to_datetime(pd.DataFrame({"year": year, "month": _PTU_MONTH, "day": 1}))
+    return pd.DataFrame({"year": year, "week": (saturdays - first_day).dt.days // 7 + 1})
 
 
 def number_weeks(dates: pd.Series, system: str) -> pd.DataFrame:
     """Each date's `year`, `week` and `step` (a count of weeks), in PTU or ISO weeks."""
     check.choice(system, "week_system", ("ptu", "iso"))
-    last_day = 5 if system == "ptu" else 6
+    last_day = _SATURDAY if system == "ptu" else _SUNDAY
     ends = dates + pd.to_timedelta((last_day - dates.dt.day_of_week) % 7, unit="D")
     weeks = _ptu_ending(ends) if system == "ptu" else dates.dt.isocalendar()[["year", "week"]]
     return weeks.astype(int).assign(step=(ends - pd.Timestamp("1970-01-01")).dt.days // 7)
@@ -39,17 +58,27 @@ def number_weeks(dates: pd.Series, system: str) -> pd.DataFrame:
 
 def season_names(year: pd.Series, week: pd.Series, start: int | None) -> pd.Series:
     """The season of each week, where seasons open in week `start`: 2002, or "2002/03"."""
-    seen, gaps = _gaps(week)
-    if start is None and year.nunique() > 1 and gaps[0] <= 4 and gaps.max() > CLOSED_SEASON:
-        doubt(
-            [
-                f"Seasons were cut at week 1, but fishing runs through that week and stops before "
-                f"week {seen[gaps.argmax()]}. If seasons open then, set season_start."
-            ]
-        )
+    if start is None and year.nunique() > 1:
+        opens = opening_after_closure(week)
+        if opens is not None:
+            doubt(
+                [
+                    "Seasons were cut at week 1, but fishing runs through that week and stops "
+                    f"before week {opens}. If seasons open then, set season_start."
+                ]
+            )
     if start is None or start <= 1:
         return year
-    return (year - (week < start)).map(lambda first: f"{first}/{(first + 1) % 100:02d}")
+    opening_year = year - np.where(week < start, 1, 0)
+    return opening_year.map(lambda first: f"{first}/{(first + 1) % 100:02d}")
+
+
+def opening_after_closure(week: pd.Series) -> int | None:
+    """The week in which fishing opens, if it runs through week 1 and is closed at another time."""
+    seen, gaps = _gaps(week)
+    if gaps[0] <= _LONGEST_PAUSE and gaps.max() > CLOSED_SEASON:
+        return int(seen[gaps.argmax()])
+    return None
 
 
 def arrange(
@@ -65,57 +94,86 @@ def arrange(
         raise InputError("the table has no rows")
     table = landings.assign(row=landings.get("row", landings.index)).reset_index(drop=True)
     table = check.numeric(table, "week", "year", "catch", "effort", "mean_weight")
-    notes: list[str] = []
     start = opening_week(season_start)
-    for name in ("season", "age"):
-        if name in table and (blank := table[name].isna()).any():
-            raise InputError(f"{check.where(table[blank].iloc[0])}: {name} is missing")
-    for name in (key for key in ("week", "year") if key in table):
-        check.column(table, name)
-        if (bad := (table[name] % 1 > 0) | (table[name] > 53) & (name == "week")).any():
-            span = " from 0 to 53" if name == "week" else ""
-            raise InputError(
-                f"{check.where(table[bad].iloc[0])}: {name} must be a whole number{span}"
-            )
-        table[name] = table[name].astype(int)
+    _refuse_blank_labels(table)
+    for name in ("week", "year"):
+        if name in table:
+            table[name] = _whole_numbers(table, name)
+
+    notes: list[str] = []
     if "season" not in table:
-        by_year = "year" in table
-        table["season"] = season_names(table["year"], table["week"], start) if by_year else 1
-        notes.append(
-            f"There is no season column, so a season is a year from week {start or 1}."
-            if by_year
-            else "There is no season or year column, so all rows are one season."
-        )
+        if "year" in table:
+            table["season"] = season_names(table["year"], table["week"], start)
+            notes.append(
+                f"There is no season column, so a season is a year from week {start or 1}."
+            )
+        else:
+            table["season"] = 1
+            notes.append("There is no season or year column, so all rows are one season.")
     if "age" not in table:
         table["age"] = "all"
     table["catch"] = numbers_caught(table)
+
     if "step" not in table:
         table = _count_weeks(table, start, notes)
     else:
         table["effort"] = _weekly_effort(table, ["season", "step"])
     table["step"] -= table.groupby("season")["step"].transform("min")
-    if (late := table["step"] >= LONGEST_SEASON).any():
+    _refuse_long_seasons(table)
+
+    # By season, then age, then step: lexsort takes its chief key last.
+    order = np.lexsort([table["step"], check.rank(table["age"]), check.rank(table["season"])])
+    table = table.iloc[order].reset_index(drop=True)
+    return table[["season", "age", "week", "step", "catch", "effort", "row"]], notes
+
+
+def _refuse_blank_labels(table: pd.DataFrame) -> None:
+    for name in ("season", "age"):
+        if name not in table:
+            continue
+        blank = table[name].isna()
+        if blank.any():
+            raise InputError(f"{check.where(table[blank].iloc[0])}: {name} is missing")
+
+
+def _whole_numbers(table: pd.DataFrame, name: str) -> pd.Series:
+    """The column of weeks or of years, checked, as integers."""
+    check.column(table, name)
+    bad = table[name] % 1 > 0
+    span = ""
+    if name == "week":
+        bad |= table[name] > LAST_WEEK
+        span = f" from 0 to {LAST_WEEK}"
+    if bad.any():
+        raise InputError(f"{check.where(table[bad].iloc[0])}: {name} must be a whole number{span}")
+    return table[name].astype(int)
+
+
+def _refuse_long_seasons(table: pd.DataFrame) -> None:
+    late = table["step"] >= LONGEST_SEASON
+    if late.any():
         row = table.loc[table["step"][late].idxmax()]
         raise InputError(
             f"{check.where(row)} lies {row['step']} weeks after its season's first row; a season "
             f"spans at most {LONGEST_SEASON} weeks, so check the years of that season"
         )
-    order = [check.rank(table["season"]), check.rank(table["age"]), table["step"]]
-    table = table.iloc[np.lexsort(order[::-1])].reset_index(drop=True)
-    return table[["season", "age", "week", "step", "catch", "effort", "row"]], notes
 
 
 def opening_week(season_start: Any) -> int | None:
+    """The user's `season_start` as a checked week number, or None if it was not given."""
     if season_start is None:
         return None
-    if (start := check.whole(season_start, "season_start", 1)) > 53:
-        raise InputError(f"season_start is a week number from 1 to 53, not {start}")
+    start = check.whole(season_start, "season_start", least=1)
+    if start > LAST_WEEK:
+        raise InputError(f"season_start is a week number from 1 to {LAST_WEEK}, not {start}")
     return start
 
 
 def _weekly_effort(table: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """The effort of each row's week, which `keys` identify, once the week's rows are checked."""
     refuse_duplicates(table, [*keys, "age"], "week")
     effort = agreed_effort(table, keys)
+    # A blank beside a catch takes the effort of the other ages, but a written 0 is refused.
     refuse_idle(table, effort.mask(table["effort"] == 0, 0.0))
     return effort
 
@@ -127,128 +185,213 @@ def with_steps(table: pd.DataFrame) -> pd.DataFrame:
     """
     if "step" in table or "week" not in table:
         return table
+    week, season = table["week"], table["season"]
     cohorts = table.groupby(["season", "age"], sort=False)["week"]
-    year = np.maximum(table.groupby("season")["week"].transform("max"), 52)
     opens = cohorts.transform("first")
-    # A cohort that opens only after New Year follows those that run through it.
-    runs_through = opens.where(table["week"] < opens).groupby(table["season"]).transform("min")
-    ends = table["week"].where(table["week"] < opens).groupby(table["season"]).transform("max")
-    opens = opens + year * (opens < (runs_through + ends) / 2)
-    step = opens + cohorts.cumcount()
-    return table.assign(step=step - step.groupby(table["season"]).transform("min"))
+    year_length = np.maximum(table.groupby("season")["week"].transform("max"), WEEKS_IN_YEAR)
+
+    # A cohort that opens only after New Year follows those that run through it. It is one whose
+    # first week is before the middle of their closed season. With none of those, the middle is NaN.
+    after_new_year = week < opens
+    season_opens = opens.where(after_new_year).groupby(season).transform("min")
+    season_closes = week.where(after_new_year).groupby(season).transform("max")
+    opens_late = opens < (season_opens + season_closes) / 2
+
+    step = opens + np.where(opens_late, year_length, 0) + cohorts.cumcount()
+    return table.assign(step=step - step.groupby(season).transform("min"))
 
 
 def position(table: pd.DataFrame) -> pd.Series:
-    """Each row's place on one axis of weeks that all seasons share, in the season's order."""
+    """Each row's place on one axis of weeks that all seasons share, in the season's order.
+
+    It is the week's number, counted on past New Year: weeks 51, 52, 1, 2 are at 51, 52, 53, 54.
+    """
     table = with_steps(table)
-    opens = table["week"].where(table["step"] == table.groupby("season")["step"].transform("min"))
-    opens = opens.groupby(table["season"]).transform("max")
-    ahead = table["step"] - table.groupby("season")["step"].transform("min")
-    wrapped = table["week"] < opens + ahead - 1
-    if not wrapped.any():
-        return table["week"]
+    week, season = table["week"], table["season"]
+    first_step = table.groupby("season")["step"].transform("min")
+    opens = week.where(table["step"] == first_step).groupby(season).transform("max")
+    elapsed = table["step"] - first_step
+    # Past New Year, a week's number has fallen behind the count from the season's opening.
+    after_new_year = week < opens + elapsed - 1
+    if not after_new_year.any():
+        return week
+
     # A season that opens only after New Year belongs at the far end too.
-    seen = np.unique(table["week"])
-    gaps = np.where(seen[1:] <= opens[wrapped].min(), np.diff(seen), 0)
-    cut = (
-        seen[len(gaps) - gaps[::-1].argmax()]
-        if gaps.max(initial=0) > 1
-        else opens[wrapped].min() // 2
-    )
-    late = (opens < cut) & ~wrapped.groupby(table["season"]).transform("any")
-    return table["week"] + max(seen[-1], 52) * (wrapped | late)
+    seen = np.unique(week)
+    axis_start = _axis_start(seen, earliest_opening=opens[after_new_year].min())
+    crosses_new_year = after_new_year.groupby(season).transform("any")
+    opens_late = (opens < axis_start) & ~crosses_new_year
+    year_length = max(seen[-1], WEEKS_IN_YEAR)
+    return week + np.where(after_new_year | opens_late, year_length, 0)
+
+
+def _axis_start(seen: np.ndarray, earliest_opening: float) -> float:
+    """The week before which a season's opening counts as being after New Year.
+
+    It ends the longest gap in the weeks `seen`, up to the earliest opening of a season that crosses
+    New Year. With no gap there, it is halfway to that opening.
+    """
+    gaps = np.where(seen[1:] <= earliest_opening, np.diff(seen), 0)
+    if gaps.max(initial=0) > 1:
+        last_of_longest = np.flatnonzero(gaps == gaps.max())[-1]
+        return seen[last_of_longest + 1]
+    return earliest_opening // 2
 
 
 def _gaps(week: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct weeks, and how far each lies after the one before it, round the year."""
+    """The distinct weeks, and how far each lies after the one before it, round the year.
+
+    So the first gap is the one across New Year.
+    """
     seen = np.unique(week)
-    return seen, np.diff(seen, prepend=seen[-1] - 52)
+    return seen, np.diff(seen, prepend=seen[-1] - WEEKS_IN_YEAR)
 
 
 def _count_weeks(table: pd.DataFrame, start: int | None, notes: list[str]) -> pd.DataFrame:
     """Add `step`, and fold each week 0 into the week that it completes."""
-    years = table.groupby("season")["year"].nunique() if "year" in table else None
-    if years is None or (years.max() == 1 and (start or rows_wrap(table))):
-        # No year, or one that only repeats the season: each season gets two years of its own.
-        table["year"] = 3 * check.rank(table["season"]) + _after_new_year(table, start, notes)
+    # A message names a row by its `year`, so the checks go by a copy, `_year`, and a year that was
+    # made up is kept from them.
+    if _needs_years(table, start):
+        first_years = _YEARS_APART * check.rank(table["season"])
+        table["year"] = first_years + np.where(_after_new_year(table, start, notes), 1, 0)
         shown = table.drop(columns="year").assign(_year=table["year"])
     else:
         shown = table.assign(_year=table["year"])
     table["effort"] = _weekly_effort(shown, ["season", "_year", "week"])
 
-    long_years = np.unique(table.loc[table["week"] == 53, "year"])
-    table["step"] = 52 * table["year"] + np.searchsorted(long_years, table["year"]) + table["week"]
-    if not (zero := table["week"] == 0).any():
-        return table
+    # step = 52 year + (earlier years with a week 53) + week
+    # So week 0 has the same step as the last week of the year before.
+    long_years = np.unique(table.loc[table["week"] == LAST_WEEK, "year"])
+    extra_weeks = np.searchsorted(long_years, table["year"])
+    table["step"] = WEEKS_IN_YEAR * table["year"] + extra_weeks + table["week"]
+    if (table["week"] == 0).any():
+        return _fold_week_zero(table, long_years, notes)
+    return table
+
+
+def _needs_years(table: pd.DataFrame, start: int | None) -> bool:
+    """Is there no year, or one that only repeats the season and so may hide a New Year?"""
+    if "year" not in table:
+        return True
+    one_year_each = table.groupby("season")["year"].nunique().max() == 1
+    return one_year_each and (bool(start) or rows_wrap(table))
+
+
+def _fold_week_zero(table: pd.DataFrame, long_years: np.ndarray, notes: list[str]) -> pd.DataFrame:
+    """Add the catch and effort of each week 0 to the last week of the year before.
+
+    A week 0 that opens its season moves to the season that has that last week. If none has, it
+    stays as week 0.
+    """
+    zero = table["week"] == 0
+    # Effort repeats across ages, so it is summed from one row a week.
     effort = table.drop_duplicates(["season", "year", "week"])[["season", "step", "effort"]]
-    owner = table[~zero].drop_duplicates("step").set_index("step")["season"]
+
+    season_of_step = table[~zero].drop_duplicates("step").set_index("step")["season"]
     opening = table["step"] == table.groupby("season")["step"].transform("min")
-    moved = zero & opening & table["step"].isin(owner.index)
-    heir = table[moved].drop_duplicates("season").set_index("season")["step"].map(owner)
+    moved = zero & opening & table["step"].isin(season_of_step.index)
+    moved_steps = table[moved].drop_duplicates("season").set_index("season")["step"]
+    new_season = moved_steps.map(season_of_step)  # by the old one
     for frame in (table, effort):
-        go = moved[frame.index]
-        frame.loc[go, "season"] = frame.loc[go, "season"].map(heir)
+        rows = moved[frame.index]
+        frame.loc[rows, "season"] = frame.loc[rows, "season"].map(new_season)
+
     folded = zero & (moved | ~opening)
-    table.loc[folded, "week"] = 52 + np.isin(table.loc[folded, "year"] - 1, long_years)
+    after_long_year = np.isin(table.loc[folded, "year"] - 1, long_years)
+    table.loc[folded, "week"] = np.where(after_long_year, LAST_WEEK, WEEKS_IN_YEAR)
     if folded.any():
         notes.append(
             f"Week 0 completes the last week of the year before: {folded.sum()} such rows "
             "were added to that week."
         )
-    merged = table.groupby(["season", "age", "step"], as_index=False).agg(
+    catches = table.groupby(["season", "age", "step"], as_index=False).agg(
         week=("week", "first"), catch=("catch", "sum"), row=("row", "min")
     )
-    return merged.merge(effort.groupby(["season", "step"], as_index=False)["effort"].sum())
+    return catches.merge(effort.groupby(["season", "step"], as_index=False)["effort"].sum())
 
 
 def rows_wrap(table: pd.DataFrame) -> bool:
-    """Do the rows run in order of time, through New Year?"""
+    """Do the rows run in order of time, through New Year, as weeks 50, 51, 52, 1, 2 do?
+
+    Some cohort's weeks must fall back. None's may do so twice, come round to its first week again,
+    or skip more than a closed season in the fall.
+    """
     wrapped = False
     for _, rows in table.groupby(["season", "age"]):
         weeks = rows["week"].to_numpy()
         drops = np.flatnonzero(np.diff(weeks) < 0)
-        if len(drops) > 1 or (len(drops) and weeks[-1] >= weeks[0]):
+        if len(drops) == 0:
+            continue
+        if len(drops) > 1 or weeks[-1] >= weeks[0]:
             return False
-        if len(drops):
-            if weeks[drops[0]] - weeks[drops[0] + 1] < 52 - CLOSED_SEASON:
-                return False
-            wrapped = True
+        fall = weeks[drops[0]] - weeks[drops[0] + 1]
+        if fall < WEEKS_IN_YEAR - CLOSED_SEASON:
+            return False
+        wrapped = True
     return wrapped
 
 
 def _after_new_year(table: pd.DataFrame, start: int | None, notes: list[str]) -> pd.Series:
     """Which rows fall after New Year, where no year column tells."""
-    if start is None and rows_wrap(table):
-        notes.append("Seasons cross New Year: the weeks were taken in the order of the rows.")
-        series = table.groupby(["season", "age"])["week"]
-        wraps = series.transform("last") < series.transform("first")
-        start = int(series.transform("first")[wraps].min())
-        close = int(series.transform("last")[wraps].max())
-        by_rows = table["week"] < series.transform("first")
-        return by_rows.where(wraps, table["week"] <= (start + close) // 2).astype(bool)
     if start is None:
-        seen, gaps = _gaps(table["week"])
-        two_years = table["season"].astype(str).str.fullmatch(r"\d{2,4}" + SECOND_YEAR).all()
-        start = int(seen[gaps.argmax()]) if gaps.argmax() else 0
-        if start and two_years and gaps.max() > 4:
-            notes.append(f"Seasons cross New Year, and were taken to open in week {start}.")
-        elif (start and gaps.max() > CLOSED_SEASON) or (two_years and gaps[0] <= 4):
-            raise InputError(
-                "the weeks do not show whether a season crosses New Year; add a year column, or "
-                f"set season_start to the week in which seasons open (1, or perhaps {start or 27})"
-            )
-        else:
-            start = 0
-    return table["week"] < (start if start > 1 else 0)
+        if rows_wrap(table):
+            notes.append("Seasons cross New Year: the weeks were taken in the order of the rows.")
+            return _after_new_year_by_rows(table)
+        start = _opening_from_gaps(table, notes)
+    if start <= 1:
+        return pd.Series(data=False, index=table.index)
+    return table["week"] < start
+
+
+def _after_new_year_by_rows(table: pd.DataFrame) -> pd.Series:
+    """Which rows fall after New Year, in a table of which `rows_wrap` holds."""
+    cohorts = table.groupby(["season", "age"])["week"]
+    first, last = cohorts.transform("first"), cohorts.transform("last")
+    wraps = last < first
+    below_first = table["week"] < first
+    # A cohort that does not itself cross New Year goes by the closed season of those that do.
+    mid_closure = (int(first[wraps].min()) + int(last[wraps].max())) // 2
+    return below_first.where(wraps, table["week"] <= mid_closure).astype(bool)
+
+
+def _opening_from_gaps(table: pd.DataFrame, notes: list[str]) -> int:
+    """The week in which seasons that cross New Year open, or 0 if they do not cross it.
+
+    They cross it if they have labels such as 2002/03, and the longest gap in the weeks is a
+    closure within the year. Where only the gaps or only the labels suggest it, the user must say.
+    """
+    seen, gaps = _gaps(table["week"])
+    two_years = table["season"].astype(str).str.fullmatch(r"\d{2,4}" + SECOND_YEAR).all()
+    longest = gaps.argmax()
+    start = int(seen[longest]) if longest > 0 else 0
+    if start and two_years and gaps.max() > _LONGEST_PAUSE:
+        notes.append(f"Seasons cross New Year, and were taken to open in week {start}.")
+        return start
+    closed_within_year = start and gaps.max() > CLOSED_SEASON
+    runs_through_new_year = gaps[0] <= _LONGEST_PAUSE
+    if closed_within_year or (two_years and runs_through_new_year):
+        raise InputError(
+            "the weeks do not show whether a season crosses New Year; add a year column, or set "
+            f"season_start to the week in which seasons open (1, or perhaps {start or _MID_YEAR})"
+        )
+    return 0
 
 
 def first_year(season: Any) -> int:
     """The year in which a season opens, from a label such as 1968, "2002/03", "99/00" or 7."""
-    if not (match := re.fullmatch(rf"(\d{{1,4}})({SECOND_YEAR})?", check.label(season))):
+    match = re.fullmatch(rf"(\d{{1,4}})({SECOND_YEAR})?", check.label(season))
+    if not match:
         raise InputError(f"season {season} is not a year or a count, so its place is unknown")
-    return full_year(int(match[1])) if match[2] and len(match[1]) == 2 else int(match[1])
+    first, second = match.groups()
+    if second and len(first) == 2:  # alone, two digits may be a count
+        return full_year(int(first))
+    return int(first)
 
 
 def full_year(year: Any) -> Any:
-    """Years of two digits are 1950 to 2049."""
-    return year + (year < 100) * (1900 + 100 * (year < 50))
+    """A year or an array of years in full. Years of two digits are 1950 to 2049."""
+    if not isinstance(year, int):
+        return year + np.select([year < _FIRST_OF_1900S, year < 100], [2000, 1900], default=0)
+    if year < _FIRST_OF_1900S:
+        return year + 2000
+    return year + 1900 if year < 100 else year

@@ -1,4 +1,8 @@
-"""Checks of arguments that every method shares."""
+"""Checks of arguments that every method shares, and the wording of their messages.
+
+An *amount* is a finite number that is zero or more, or above zero where `positive` is set. `name`
+is what a message calls the argument. A check that fails raises `InputError`.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -26,6 +30,7 @@ Table: TypeAlias = Union["pd.DataFrame", Reading]
 
 
 def is_reading(value: Any) -> bool:
+    """Is it a `catchq.io.Reading`? The methods may not import that, so this goes by its form."""
     return hasattr(getattr(value, "table", None), "columns")
 
 
@@ -35,6 +40,7 @@ def table(given: Any) -> "pd.DataFrame":
 
 
 def floats(values: Any, name: str) -> Floats:
+    """The values as an array of floats, of any shape and sign."""
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -48,7 +54,8 @@ def floats(values: Any, name: str) -> Floats:
 
 def first_fault(values: Floats, positive: bool = False) -> tuple[tuple[int, ...], str] | None:
     """The index of the first value that is not a finite amount, and what is wrong with it."""
-    good = ((values > 0) if positive else (values >= 0)) & (values < np.inf)
+    large_enough = values > 0 if positive else values >= 0
+    good = large_enough & (values < np.inf)
     if good.all():
         return None
     index = tuple(int(i) for i in np.argwhere(~good)[0])
@@ -57,7 +64,9 @@ def first_fault(values: Floats, positive: bool = False) -> tuple[tuple[int, ...]
         return index, "is missing"
     if value < 0:
         return index, f"is negative ({value:g})"
-    return index, "is zero" if value == 0 else "is infinite"
+    if value == 0:
+        return index, "is zero"
+    return index, "is infinite"
 
 
 def number(value: Any, name: str, positive: bool = False) -> float:
@@ -65,8 +74,10 @@ def number(value: Any, name: str, positive: bool = False) -> float:
     array = floats(value, name)
     if array.ndim or isinstance(value, bool):
         raise InputError(f"{name} must be one number, not {value!r:.60}")
-    if fault := first_fault(array, positive):
-        raise InputError(f"{name} {fault[1]}")
+    fault = first_fault(array, positive)
+    if fault:
+        _, problem = fault
+        raise InputError(f"{name} {problem}")
     return float(array)
 
 
@@ -88,8 +99,10 @@ def series(
     if array.ndim != 1 or size not in (None, len(array)):
         count = "" if size is None else f" ({size} in all)"
         raise InputError(f"{name} needs one value for each {unit}{count}, not shape {array.shape}")
-    if fault := first_fault(array, positive):
-        raise InputError(f"{name} of {unit} {fault[0][0] + 1} {fault[1]}")
+    fault = first_fault(array, positive)
+    if fault:
+        index, problem = fault
+        raise InputError(f"{name} of {unit} {index[0] + 1} {problem}")
     return array
 
 
@@ -106,30 +119,34 @@ def has_columns(table: Any, *names: str) -> None:
 
 def numeric(table: Any, *names: str) -> Any:
     """The table, with those of these columns that it has as plain numbers."""
-    other = [name for name in names if name in table and table[name].dtype not in (int, float)]
-    return table.assign(
-        **{
-            name: floats(table[name].astype(object).where(table[name].notna()), name)
-            for name in other
-        }
-    )
+    converted = {}
+    for name in names:
+        if name in table and table[name].dtype not in (int, float):
+            with_nan = table[name].astype(object).where(table[name].notna())  # in place of pd.NA
+            converted[name] = floats(with_nan, name)
+    return table.assign(**converted)
 
 
 def where(row: Any) -> str:
-    """Name one row of a tidy table: by its row in the file if known, and by its labels."""
-    keys = ("group", "season", "year", "age", "week", "period")
-    labels = ", ".join(
-        f"{key} {label(row[key])}"
-        for key in keys
-        if label(row.get(key, "all")) not in ("all", "nan", "None")
-    )
-    return f"row {label(row.get('row', row.name))}" + (f" ({labels})" if labels else "")
+    """Name one row of a tidy table, as in "row 12 (season 1979, week 5)".
+
+    The number is its row in the file if that is known, and else its index.
+    """
+    labels = []
+    for key in ("group", "season", "year", "age", "week", "period"):
+        text = label(row.get(key, "all"))
+        if text not in ("all", "nan", "None"):
+            labels.append(f"{key} {text}")
+    name = f"row {label(row.get('row', row.name))}"
+    return f"{name} ({', '.join(labels)})" if labels else name
 
 
 def column(table: Any, name: str, positive: bool = False) -> None:
     """Check that a column of a tidy table holds finite amounts."""
-    if fault := first_fault(floats(table[name], name), positive):
-        raise InputError(f"{where(table.iloc[fault[0][0]])}: {name} {fault[1]}; correct that cell")
+    fault = first_fault(floats(table[name], name), positive)
+    if fault:
+        index, problem = fault
+        raise InputError(f"{where(table.iloc[index[0]])}: {name} {problem}; correct that cell")
 
 
 def label(value: Any) -> str:
@@ -142,6 +159,7 @@ def in_order(labels: Iterable[Any]) -> list[Any]:
     """The distinct labels, with the numbers in them in numerical order: 2 before 10."""
 
     def key(value: Any) -> tuple[list[Any], str]:
+        # Text and runs of digits alternate: "age 10+" gives "age ", "10" and "+".
         parts = re.split(r"([0-9]{1,18})", label(value))
         return [int(part) if i % 2 else part for i, part in enumerate(parts)], str(value)
 
@@ -154,11 +172,14 @@ def rank(labels: Any) -> Any:
 
 
 def listed(items: Iterable[Any], most: int = 12) -> str:
+    """Such as "1, 2, 3", or "1, 2 and 5 more" if there are over `most`. No items give ""."""
     names = [str(item) for item in items]
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 row", or "1,200 rows"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 

@@ -1,6 +1,5 @@
 """Cut a series of dated rows into seasons, and count its steps."""
 
-import numpy as np
 import pandas as pd
 
 from catchq._core import calendar
@@ -9,6 +8,7 @@ from catchq.errors import doubt
 
 LONGEST_MONTH = 31  # days; a season that opens this soon after the last had no closure
 UNEVEN = 0.15  # of a step: gaps further than this from a whole number of steps are uneven
+_DAYS_IN_YEAR = 365
 
 
 def in_seasons(
@@ -23,13 +23,14 @@ def in_seasons(
         return series, []
     labels = series["survey"].astype(str)
     monthly = labels.str.fullmatch(r"\d{4}-\d\d").all()
-    days = labels + "-15" if monthly else labels
+    days = labels + "-15" if monthly else labels  # a month is dated at its middle
     dates = pd.to_datetime(days, format="%Y-%m-%d", errors="coerce")
     if dates.hasnans or not dates.groupby(series["season"]).is_monotonic_increasing.all():
         return series, []
     series = series.drop(columns="row")
     notes: list[str] = []
-    if (series["season"] == "all").all() and (dates.max() - dates.min()).days > 365:
+    no_seasons = (series["season"] == "all").all()
+    if no_seasons and (dates.max() - dates.min()).days > _DAYS_IN_YEAR:
         series, notes = _by_year(series, dates, season_start, "iso" if monthly else week_system)
     if monthly:
         return series, notes
@@ -40,9 +41,13 @@ def in_seasons(
 def _by_year(
     series: pd.DataFrame, dates: pd.Series, season_start: int | None, system: str
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Dates are cut as notebooks 1 and 2 cut them, so that the seasons have the same names."""
+    """The series with a season for each year, and a note of where they open.
+
+    Dates are cut as notebooks 1 and 2 cut them, so that the seasons have the same names. If a cut
+    falls where fishing did not stop, the note is given as a warning instead.
+    """
     weeks = calendar.number_weeks(dates.reset_index(drop=True), system)
-    season_start = season_start or _after_the_closure(weeks["week"])
+    season_start = season_start or calendar.opening_after_closure(weeks["week"])
     names = calendar.season_names(weeks["year"], weeks["week"], calendar.opening_week(season_start))
     series = series.assign(season=names.to_numpy())
     gaps = dates.diff().dt.days
@@ -58,18 +63,12 @@ def _by_year(
     return series, [said]
 
 
-def _after_the_closure(weeks: pd.Series) -> int | None:
-    """The week in which fishing opens, if it runs through week 1 and is closed at another time."""
-    seen = np.unique(weeks)
-    gaps = np.diff(seen)
-    runs_through = seen[0] + 52 - seen[-1] <= 4
-    if runs_through and gaps.max(initial=0) > calendar.CLOSED_SEASON:
-        return int(seen[gaps.argmax() + 1])
-    return None
-
-
 def _with_steps(series: pd.DataFrame, dates: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    """A step is the median gap between dates, or else one day."""
+    """The series with its ``step``, and notes. A step is the median gap between dates.
+
+    Where the dates are unevenly spaced, it is one day. A series whose dates repeat, or whose
+    seasons have one date each, is returned as it is.
+    """
     gaps = (dates - dates.min()).dt.days.groupby(series["season"]).diff()
     if not (gaps.dropna() > 0).all() or gaps.isna().all():
         return series, []
@@ -92,4 +91,5 @@ def whole_steps(gaps: pd.Series, length: float | None = None) -> tuple[pd.Series
     """
     length = length or gaps.quantile(0.5, interpolation="lower")
     steps = (gaps / length).round().clip(lower=1)
-    return steps, length, not ((gaps / length - steps).abs() > UNEVEN).any()
+    uneven = (gaps / length - steps).abs() > UNEVEN
+    return steps, length, not uneven.any()

@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+_IN_FULL_FROM, _IN_FULL_BELOW = 1e3, 1e12  # the sizes of number that are written as 12,350
+
 
 class Result:
     """A fit names the fields that it reports. Those of ``x`` have their limits in ``x_interval``.
@@ -13,15 +15,16 @@ class Result:
     A field that is None or NaN is one that the method lacks, and is left out.
     """
 
-    _ESTIMATES: ClassVar[tuple[str, ...]]
-    _DETAILS: ClassVar[tuple[str, ...]] = ()
+    _ESTIMATES: ClassVar[tuple[str, ...]]  # each has a row of the summary
+    _DETAILS: ClassVar[tuple[str, ...]] = ()  # these share one line below it
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with each estimate beside its 95% limits, and any flags in ``note``."""
         row: dict[str, object] = {}
         for name in self._reported(self._ESTIMATES + self._DETAILS):
             row[name] = getattr(self, name)
-            if limits := getattr(self, f"{name}_interval", None):
+            limits = getattr(self, f"{name}_interval", None)
+            if limits:
                 row[f"{name}_lower"], row[f"{name}_upper"] = limits
         return pd.DataFrame([row | {"note": " ".join(getattr(self, "flags", ()))}])
 
@@ -36,15 +39,17 @@ class Result:
         return [name for name in names if not pd.isna(getattr(self, name))]
 
     def _summary(self) -> pd.DataFrame:
-        """A row an estimate, as text."""
+        """A table of text, with a row for each estimate and its limits."""
         rows = {}
         for name in self._reported(self._ESTIMATES):
             rows[name] = {"estimate": _short(getattr(self, name))}
-            if limits := getattr(self, f"{name}_interval", None):
+            limits = getattr(self, f"{name}_interval", None)
+            if limits:
                 rows[name]["95% limits"] = " to ".join(map(_short, limits))
         return pd.DataFrame.from_dict(rows, orient="index").fillna("")
 
     def _remarks(self) -> list[str]:
+        """The lines below the summary: one of details, and one for each caution."""
         details = [f"{n} = {_short(getattr(self, n))}" for n in self._reported(self._DETAILS)]
         cautions = [f"Caution: {flag}" for flag in getattr(self, "flags", ())]
         return [", ".join(details), *cautions] if details else cautions
@@ -55,4 +60,6 @@ def _short(value: float | str) -> str:
     if isinstance(value, str):
         return value
     text = f"{value:.4g}"
-    return f"{float(text):,.0f}" if np.isfinite(value) and 1e3 <= abs(value) < 1e12 else text
+    if np.isfinite(value) and _IN_FULL_FROM <= abs(value) < _IN_FULL_BELOW:
+        return f"{float(text):,.0f}"
+    return text
