@@ -24,6 +24,11 @@ MEANINGS = {  # of giving a column each role, where a question could be answered
 }
 NOT_CHOSEN = "not chosen by where"
 
+_LONGEST_HEADER = 40  # characters, in a message
+# Text that is written with no quotes: words of which the first opens with a letter, or a count.
+_PLAIN_TEXT = r"[^\W\d][\w.]*( [\w.()]+)*|[1-9]\d{0,8}"
+_YAML_WORDS = ("no", "yes", "on", "off", "null", "true", "false")  # unquoted, these are not text
+
 
 class Missing(InputError):
     """No column was recognised for a role that the method needs."""
@@ -62,16 +67,22 @@ class Reading:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A reading that an earlier version pickled takes the defaults of the fields it lacks."""
-        vars(self).update(vars(Reading(state["table"], state["notes"])) | state)
+        defaults = vars(Reading(state["table"], state["notes"]))
+        vars(self).update(defaults | state)
 
 
 @dataclass
 class Account:
+    """The record of one file's reading, into which every stage writes.
+
+    `reading` turns it into a `Reading`, whose fields of the same names mean the same.
+    """
+
     columns: dict[str, Any]  # as the user gave them
     where: dict[str, Any]
-    opening: str = ""
+    opening: str = ""  # the first note, such as "Read 120 rows of catch.csv."
     roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    unused: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # the headers that have no role
     unused_numbers: list[str] = field(default_factory=list)  # those of them that hold numbers
     left_out: list[LeftOut] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # on the file's form
@@ -87,72 +98,96 @@ class Account:
         self.cautions.append(text)
 
     def undecided(self, columns: list[Column]) -> list[Column]:
-        """Those that `where` did not choose by."""
+        """Those of the columns by which the user's `where` did not choose rows."""
         return [column for column in columns if column.header not in self.chosen.values()]
 
     def ask(
         self, problem: str, *remedies: Mapping[str, Any], kind: type[InputError] = InputError
     ) -> InputError:
-        """A question. Each remedy is completed with what the user has already given."""
+        """An error to raise, which states a problem and lists the settings that would settle it.
+
+        A remedy is a set of the reader's arguments, such as ``{"columns": {"catch": "kg"}}``. Each
+        is completed with what the user has already given, so that it can be used as it stands.
+        """
+        completed = [self._completed(remedy) for remedy in remedies]
+        ways = []
+        for remedy, whole in zip(remedies[:MOST_SHOWN], completed, strict=False):
+            settings = " and ".join(f"{name} to {spelt(value)}" for name, value in whole.items())
+            ways.append(settings + _meaning(remedy))
+        if len(remedies) > MOST_SHOWN:
+            ways.append("likewise for another")
+        message = problem
+        if ways:
+            lead = " Set" if problem.endswith("?") else "; set"
+            message += f"{lead} {', or '.join(ways)}"
+        return kind(message, remedies=completed)
+
+    def _completed(self, remedy: Mapping[str, Any]) -> dict[str, Any]:
+        """The remedy, with its `columns` and `where` laid over the user's own."""
         given = {"columns": self.columns, "where": self.where}
-        whole = [
-            {name: given[name] | value if name in given else value for name, value in each.items()}
-            for each in remedies
-        ]
-        ways = [
-            " and ".join(f"{name} to {spelt(value)}" for name, value in each.items())
-            + _meaning(new)
-            for each, new in zip(whole[:MOST_SHOWN], remedies, strict=False)
-        ]
-        ways += ["likewise for another"] if whole[MOST_SHOWN:] else []
-        advice = f"{' S' if problem[-1] == '?' else '; s'}et {', or '.join(ways)}" if ways else ""
-        return kind(problem + advice, remedies=whole)
+        whole = dict(remedy)
+        for name in given.keys() & remedy.keys():
+            whole[name] = given[name] | remedy[name]
+        return whole
 
     def _roles(self) -> str:
         return "; ".join(f"{role} is {quoted(own)}" for role, own in self.roles.items())
 
     def summary(self) -> str:
+        """The one line of `Reading.summary`."""
         parts = [f"{self.opening.removesuffix('.')}: {self._roles()}."]
         if "year" in self.defaults:
             parts.append(self.defaults["year"])
-        for rows in (rows for rows in self.left_out if rows.reason != "empty"):
-            chosen = f"Left out: {check.counted(len(rows.rows), 'row')} not of {spelt(self.where)}."
-            parts.append(chosen if rows.reason == NOT_CHOSEN else str(rows))
+        for left in self.left_out:
+            if left.reason == NOT_CHOSEN:
+                rows = check.counted(len(left.rows), "row")
+                parts.append(f"Left out: {rows} not of {spelt(self.where)}.")
+            elif left.reason != "empty":
+                parts.append(str(left))
         if self.pooled:
-            parts.append(f"Rows added up across {quoted(self.pooled, 5)}.")
+            parts.append(f"Rows added up across {quoted(self.pooled, most=5)}.")
         if self.unused_numbers:
-            parts.append(f"Numbers not used: {quoted(self.unused_numbers, 8)}.")
+            parts.append(f"Numbers not used: {quoted(self.unused_numbers, most=8)}.")
         return " ".join(parts)
 
     def notes(self) -> list[str]:
-        return [
-            self.opening,
-            f"Roles: {self._roles()}.",
-            *([f"Not used: {quoted(self.unused)}."] if self.unused else []),
-            *map(str, sorted(self.left_out, key=lambda rows: rows.reason == "empty")),
-            *self.remarks,
-            *self.merged,
-            *(said for role, said in self.defaults.items() if role not in ("group", "pass")),
-        ]
+        """The sentences of `Reading.notes`."""
+        notes = [self.opening, f"Roles: {self._roles()}."]
+        if self.unused:
+            notes.append(f"Not used: {quoted(self.unused)}.")
+        notes += [str(left) for left in self.left_out if left.reason != "empty"]
+        notes += [str(left) for left in self.left_out if left.reason == "empty"]
+        notes += self.remarks + self.merged
+        notes += [said for role, said in self.defaults.items() if role not in ("group", "pass")]
+        return notes
 
     def reading(self, table: pd.DataFrame) -> Reading:
+        """The finished table with this account and those of its other files.
+
+        This is when the cautions are given as warnings, each once.
+        """
         accounts = (self, *self.others)
         lost = [key for key in self.where if not any(key in own.chosen for own in accounts)]
         if lost and self.others:
             raise InputError(f"where names {lost[0]!r}, which is a column of none of the files")
+        roles: dict[str, tuple[str, ...]] = {}
+        for account in reversed(accounts):  # so that the first file's headers prevail
+            roles |= account.roles
+        cautions = dict.fromkeys(text for account in accounts for text in account.cautions)
         return Reading(
-            table.reset_index(drop=True),
-            tuple(note for account in accounts for note in account.notes()),
-            doubt(dict.fromkeys(text for account in accounts for text in account.cautions)),
-            {role: own for account in accounts[::-1] for role, own in account.roles.items()},
-            self.defaults,
-            tuple(self.merged),
-            tuple(self.left_out),
-            " ".join(account.summary() for account in accounts),
+            table=table.reset_index(drop=True),
+            notes=tuple(note for account in accounts for note in account.notes()),
+            cautions=doubt(cautions),
+            roles=roles,
+            defaults=self.defaults,
+            merged=tuple(self.merged),
+            left_out=tuple(self.left_out),
+            summary=" ".join(account.summary() for account in accounts),
         )
 
 
 def _meaning(remedy: Mapping[str, Any]) -> str:
+    """The words that say when a remedy is the right one, if it sets one role. Otherwise ""."""
     roles = remedy.get("columns", {})
     if len(roles) != 1:
         return ""
@@ -165,16 +200,17 @@ def _meaning(remedy: Mapping[str, Any]) -> str:
 
 
 def spelt(value: Any) -> str:
-    """As YAML, with quotes only where they are needed."""
+    """A setting as a user would type it: as YAML, with quotes only where they are needed."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{spelt(k)}: {spelt(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(spelt, value))}]"
-    if isinstance(value, str) and re.fullmatch(r"[^\W\d][\w.]*( [\w.()]+)*|[1-9]\d{0,8}", value):
-        reserved = value.casefold() in ("no", "yes", "on", "off", "null", "true", "false")
-        return json.dumps(value) if reserved else value
+    if isinstance(value, str) and re.fullmatch(_PLAIN_TEXT, value):
+        return json.dumps(value) if value.casefold() in _YAML_WORDS else value
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def quoted(headers: Sequence[str], most: int = 20) -> str:
-    return check.listed((repr(header[:40]) for header in headers if header), most) or "blank"
+    """Headers in quotes for a message, or the word "blank" if all are empty."""
+    names = [repr(header[:_LONGEST_HEADER]) for header in headers if header]
+    return check.listed(names, most) or "blank"

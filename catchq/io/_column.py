@@ -18,6 +18,12 @@ UNCALCULATED = "=?"  # stands for a formula that Excel has not worked out
 MOST_LABELS = 12  # a column of unknown meaning is a set of labels if it has no more values
 LETTER = r"[^\W\d_]"
 
+_LABEL = rf"\d{{1,4}}\+?|.*{LETTER}.*"  # such as 3, 10+ or anything with a letter in it
+# How many of its first cells are looked at, to judge a column without parsing all of it.
+_CELLS_FOR_KIND = 200
+_CELLS_FOR_LABELS = 2000
+_LONGEST_CELL = 40  # characters, in a message
+
 
 class Unreadable(InputError):
     """Not one cell of a column is of the kind that its role needs."""
@@ -25,28 +31,39 @@ class Unreadable(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A header and its cells, which are held as distinct `values` and a code for each row.
+
+    The cells "cod", "NA", "ling", "cod " have the `values` "cod", "ling", "" and the `codes`
+    0, 2, 1, 0. So a stage parses each value once, and ``parsed[codes]`` gives the result by row.
+    An argument named `rows` or `keep` is a mask, with an element for each cell.
+    """
+
     header: str
     cells: pd.Series  # the index is the row number that a user sees
 
     @cached_property
     def _coded(self) -> tuple[np.ndarray, np.ndarray]:
+        """`values` and `codes`, which are found together."""
         cells = self.cells
-        if cells.dtype.kind == "M":
+        if cells.dtype.kind == "M":  # of a date and time, only the day counts
             cells = cells.dt.tz_localize(None).dt.normalize()
         try:
             codes, distinct = pd.factorize(cells)
         except TypeError:
             raise InputError(f"column {self.header!r} holds lists, not single values") from None
-        values = np.append(np.array(distinct.astype(object), object), "")  # NaN has the code -1
+        # NaN has the code -1, which picks the "" that is put last.
+        values = np.append(np.array(distinct.astype(object), object), "")
+
         # Two spellings of one value, as with and without a space, become one.
-        text = "\0".join(["", *_texts(values), ""])
-        if any(space in text for space in " \t\n\xa0") and re.search(r"\s\0|\0\s", text):
-            stripped = [v.strip() if isinstance(v, str) else v for v in values]
-            same, values = pd.factorize(np.array(stripped, object))
-            codes = same[codes]
+        if _any_padded(values):
+            stripped = [value.strip() if isinstance(value, str) else value for value in values]
+            stripped_codes, values = pd.factorize(np.array(stripped, object))
+            codes = stripped_codes[codes]
+
+        # All the spellings of a blank become one "", after the other values.
         filled = ~pd.Index(values, dtype=object).isin(BLANKS)
-        places = np.where(filled, filled.cumsum() - 1, filled.sum()).astype(np.int32)
-        return np.append(values[filled], ""), places[codes]
+        new_codes = np.where(filled, filled.cumsum() - 1, filled.sum()).astype(np.int32)
+        return np.append(values[filled], ""), new_codes[codes]
 
     @property
     def values(self) -> np.ndarray:
@@ -55,15 +72,17 @@ class Column:
 
     @property
     def codes(self) -> np.ndarray:
-        """Each row's place in `values`."""
+        """For each row, the position of its cell in `values`. A blank has the last position."""
         return self._coded[1]
 
     @property
     def is_numeric(self) -> bool:
+        """Are the cells stored as numbers? Numbers that are written as text do not count."""
         return self.cells.dtype.kind in "iuf"
 
     @cached_property
     def blank(self) -> np.ndarray:
+        """For each row, whether its cell is empty or says so, as "NA" does."""
         if self.is_numeric:
             return self.cells.isna().to_numpy()
         return self.codes == len(self.values) - 1
@@ -76,47 +95,62 @@ class Column:
     @cached_property
     def kind(self) -> str:
         """What it holds, by its header or else by its values: see `_words.kind`."""
-        if (kind := _words.kind(self.header)) != "unknown":
-            return kind
-        return _words.kind_of_values(set(self.cells.head(200).dropna().astype(str)) - {""})
+        by_header = _words.kind(self.header)
+        if by_header != "unknown":
+            return by_header
+        first = self.cells.head(_CELLS_FOR_KIND).dropna().astype(str)
+        return _words.kind_of_values(set(first) - {""})
 
     @cached_property
     def is_label(self) -> bool:
         """Is it a few words or whole numbers, which sort the rows into kinds?"""
-        if self.cells.head(2000).nunique() > 2 * MOST_LABELS:  # spares parsing a long column
+        # This spares parsing a long column. Unparsed, one label may have several spellings.
+        if self.cells.head(_CELLS_FOR_LABELS).nunique() > 2 * MOST_LABELS:
             return False
-        names, label = self.distinct(MOST_LABELS + 1), rf"\d{{1,4}}\+?|.*{LETTER}.*"
-        return 1 < len(names) <= MOST_LABELS and all(re.fullmatch(label, n) for n in names)
+        names = self.distinct(MOST_LABELS + 1)
+        return 1 < len(names) <= MOST_LABELS and all(re.fullmatch(_LABEL, name) for name in names)
 
     def distinct(self, most: int | None = None) -> list[str]:
-        """The values as labels, in order of their first row."""
+        """The first `most` values as labels, in order of their first row and without the blank."""
         return [check.label(value) for value in self.values[:-1][:most]]
 
     def at(self, row: int) -> Any:
+        """The value of the cell at a position, from 0, found without parsing the others."""
         return Column(self.header, self.cells.iloc[row : row + 1]).values[0]
 
     def take(self, keep: np.ndarray) -> "Column":
         return self if keep.all() else Column(self.header, self.cells[keep])
 
     def where(self, test: Callable[[Any], Any]) -> np.ndarray:
+        """For each row, whether its value passes the test. A blank is tested as ""."""
         return np.array([bool(test(value)) for value in self.values])[self.codes]
 
     def quote(self, rows: np.ndarray) -> str:
-        """The first of these cells, for a message."""
+        """The first of these cells for a message, as in "row 5, column 'kg': 'ten'"."""
         row = int(rows.argmax())
-        return f"row {self.cells.index[row]}, column {self.header!r}: {str(self.at(row))[:40]!r}"
+        cell = str(self.at(row))[:_LONGEST_CELL]
+        return f"row {self.cells.index[row]}, column {self.header!r}: {cell!r}"
 
     def refuse(self, rows: np.ndarray, problem: str) -> NoReturn:
+        """Raise an error that quotes the first of these cells: `Unreadable`, if none is good."""
         if self.at(int(rows.argmax())) == UNCALCULATED:
+            address, _, _ = self.quote(rows).rpartition(":")
             raise InputError(
-                f"{self.quote(rows).rpartition(':')[0]} is a formula with no value; in Excel, "
-                "recalculate and save the book"
+                f"{address} is a formula with no value; in Excel, recalculate and save the book"
             )
-        every = (rows | self.blank).all()
-        raise (Unreadable if every else InputError)(f"{self.quote(rows)} {problem}")
+        error = Unreadable if (rows | self.blank).all() else InputError
+        raise error(f"{self.quote(rows)} {problem}")
+
+
+def _any_padded(values: np.ndarray) -> bool:
+    """Does any text begin or end with white space? For speed, all are searched as one string."""
+    text = "\0".join(["", *_texts(values), ""])
+    has_space = any(space in text for space in " \t\n\xa0")
+    return has_space and re.search(r"\s\0|\0\s", text) is not None
 
 
 def _texts(values: np.ndarray) -> list[str]:
+    """Those of the values that are text."""
     if pd.api.types.infer_dtype(values) == "string":
         return values.tolist()
     return [value for value in values if isinstance(value, str)]

@@ -24,6 +24,8 @@ class UnusedRole(InputError):
 
 
 class Options(TypedDict, total=False):
+    """The arguments that all readers share, which `catchq.io` describes."""
+
     where: Mapping[str, Any] | None
     sheet: str | int | None
     encoding: str | None
@@ -33,6 +35,8 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Need:
+    """The roles that a method looks for in a table, and the layouts that it accepts."""
+
     required: Sequence[str]  # the first is the value that a wide table spreads across columns
     optional: Sequence[str] = ()
     wide: Sequence[str] = ()  # the roles whose values may stand as headers
@@ -48,15 +52,19 @@ class Need:
         return [*self.required, *self.optional]
 
     def checked(self, columns: Columns) -> dict[str, Any]:
+        """The user's `columns` as a dict, if its roles are known and none has too many headers."""
         given = as_mapping(columns, "columns", "{catch: Catch.kg}")
-        lists = (*self.several, "catch", *(("pass", "effort") if "pass" in self.wide else ()))
+        allowed = _words.ROLES if self.shared else self.roles
+        may_be_lists = [*self.several, "catch"]
+        if "pass" in self.wide:  # each pass may have a column of catch, and one of effort
+            may_be_lists += ["pass", "effort"]
         for role, header in given.items():
-            if role not in (_words.ROLES if self.shared else self.roles):
-                close = difflib.get_close_matches(str(role), self.roles, 1)
+            if role not in allowed:
+                close = difflib.get_close_matches(str(role), self.roles, n=1)
                 known = ", ".join(self.roles)
                 hint = f"did you mean {close[0]}?" if close else f"the roles are {known}"
                 raise UnusedRole(f"columns names the role {role!r}, which is not used here; {hint}")
-            if role in self.roles and len(as_list(header)) > 1 and role not in lists:
+            if role in self.roles and len(as_list(header)) > 1 and role not in may_be_lists:
                 raise InputError(f"columns must give one header for {role}, not {header!r}")
         return given
 
@@ -66,12 +74,14 @@ class Need:
 
 
 def as_list(given: Any) -> list[Any]:
+    """A setting that may be one value, several or None, as a list."""
     if isinstance(given, list | tuple | set | range):
         return list(given)
     return [] if given is None else [given]
 
 
 def as_mapping(given: Any, name: str, example: str) -> dict[str, Any]:
+    """A setting that must be a mapping or None, as a dict. The error shows the `example`."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{name} must be a mapping, as in {example}, not {given!r}")
     return dict(given or {})

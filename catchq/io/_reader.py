@@ -21,7 +21,10 @@ from catchq.io._formats.sheet import GUESSED, Sheet
 from catchq.io._need import Columns, Need, Options, Source, as_mapping
 from catchq.io._stages import _frame, _name, _select, _times, _type, _values
 
-Named = tuple[Sheet, Cells, Account]
+Named = tuple[Sheet, Cells, Account]  # a sheet after the stages frame and name
+
+# A long file's column is read as labels if its distinct values are under this share of its cells.
+_LABEL_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,9 @@ class Opened(os.PathLike[str]):
     """A source's tables by name. As a source itself, it spares opening the file again."""
 
     source: str
-    name: str
-    sheets: Mapping[str, Callable[[], Sheet]]
-    wanted: str | int | None = None
+    name: str  # for the notes
+    sheets: Mapping[str, Callable[[], Sheet]]  # each is parsed when called; a lone one's name is ""
+    wanted: str | int | None = None  # the sheet that the user asked for, by name or counted from 1
 
     def __fspath__(self) -> str:
         return self.source
@@ -45,8 +48,9 @@ def load(
 
     A second file is read `beside` the account of the first.
     """
-    if strangers := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"the reader has no option {strangers.pop()!r}")
+    unknown_options = options.keys() - Options.__annotations__.keys()
+    if unknown_options:
+        raise TypeError(f"the reader has no option {unknown_options.pop()!r}")
     given = need.checked(columns)
     where = as_mapping(options.get("where"), "where", "{species: cod}")
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
@@ -58,28 +62,38 @@ def load(
         return sheet, _name.name(sheet, need, account), account
 
     with blaming(source):
-        if (decimal := options.get("decimal")) is not None:
+        decimal = options.get("decimal")
+        if decimal is not None:
             check.choice(decimal, "decimal", (".", ","))
-        file = opened(source, (options | {"sheet": None}) if beside else options)
+        if beside:  # the option names a sheet of the first file
+            options = options | {"sheet": None}
+        file = opened(source, options)
         title, (sheet, cells, account) = _choose(file, named, where)
         if sheet.stretch:
             cells, decimal = _whole(cells, sheet, decimal, account)
             sheet, file = replace(sheet, stretch=None), replace(file, sheets={})  # frees the bytes
-        cells, mark = _select.select(_unmerged(cells, sheet), sheet, need, account, decimal)
-        form = _type.Form(mark, options.get("day_first"), GUESSED in sheet.notes)
+        cells = _unmerged(cells, sheet)
+        cells, decimal_mark = _select.select(cells, sheet, need, account, decimal)
+        encoding_guessed = GUESSED in sheet.notes
+        form = _type.Form(decimal_mark, options.get("day_first"), encoding_guessed)
         data = _type.typed(cells, need, form, account)
 
         part = f", from {title!r}" if title else ""
         account.opening = f"Read {len(cells.body):,} rows of {file.name}{part}."
-        account.roles = cells.roles()
-        spare = [column for i, column in cells.free.items() if column.header and i != cells.whole]
-        account.unused = [column.header for column in spare]
-        account.unused_numbers = [c.header for c in spare if _values.are_numbers(c)]
+        _enter_columns(cells, account)
         account.remarks += sheet.notes
         account.cautions += sheet.cautions
         if beside:
             beside.others.append(account)
         yield data
+
+
+def _enter_columns(cells: Cells, account: Account) -> None:
+    """Write into the account which columns were used, and which were not."""
+    account.roles = cells.roles()
+    unused = [column for i, column in cells.free.items() if column.header and i != cells.whole]
+    account.unused = [column.header for column in unused]
+    account.unused_numbers = [column.header for column in unused if _values.are_numbers(column)]
 
 
 @contextmanager
@@ -95,53 +109,79 @@ def blaming(source: Source) -> Iterator[None]:
 
 
 def opened(source: Source, options: Options) -> Opened:
+    """The first stage, open: the source's tables, none of which is parsed more than once."""
     if isinstance(source, Opened):
         return source
     if isinstance(source, pd.DataFrame):
         return Opened("the table", "the table", {"": partial(Sheet.of, source)})
     path, wanted = locations.locate(source, options.get("sheet"))
-    sheets = {n: cache(own) for n, own in _formats.sheets(path, options.get("encoding")).items()}
+    parsers = _formats.sheets(path, options.get("encoding"))
+    sheets = {title: cache(parse) for title, parse in parsers.items()}
     return Opened(os.fspath(source), path.name, sheets, wanted)
 
 
 def _choose(
     file: Opened, name: Callable[[Sheet], Named], where: dict[str, Any]
 ) -> tuple[str, Named]:
-    """The sheet that was asked for, or else the only one that has the columns."""
+    """The sheet that was asked for, or else the only one that has the columns, with its title.
+
+    `name` finds the columns' roles in a sheet, and raises if one that is needed is missing.
+    """
     titles, wanted = list(file.sheets), file.wanted
     if not titles:
         raise InputError("it holds no table")
+    # Where each fleet is a table of its own, `where` may pick one.
     if wanted is None and str(where.get("fleet")).casefold() in map(str.casefold, titles):
         wanted = where["fleet"]
     if wanted is not None and titles != [""]:
-        matches = [title for title in titles if title.casefold() == str(wanted).casefold()]
-        matches += titles[wanted - 1 : wanted] if isinstance(wanted, int) and wanted > 0 else []
-        if not matches:
-            raise _which(f"it has no sheet or object {wanted!r}", titles)
-        titles = matches[:1]
+        titles = [_title_of(wanted, titles)]
     if len(titles) == 1:
         return titles[0], name(file.sheets[titles[0]]())
-    found, faults = {}, []
+    return _only_suited(file, name)
+
+
+def _title_of(wanted: str | int, titles: list[str]) -> str:
+    """The title that is spelt so in any case, or else the one at that place, counted from 1."""
     for title in titles:
-        size = 0
+        if title.casefold() == str(wanted).casefold():
+            return title
+    if isinstance(wanted, int) and 1 <= wanted <= len(titles):
+        return titles[wanted - 1]
+    raise _which(f"it has no sheet or object {wanted!r}", titles)
+
+
+def _only_suited(file: Opened, name: Callable[[Sheet], Named]) -> tuple[str, Named]:
+    """Try every sheet, for the one that has the columns. If none has, the largest says why not."""
+    found: dict[str, Named] = {}
+    faults: dict[str, InputError] = {}
+    sizes = dict.fromkeys(file.sheets, 0)
+    for title, parse in file.sheets.items():
         try:
-            size = (sheet := file.sheets[title]()).cells.size
+            sheet = parse()
+            sizes[title] = sheet.cells.size
             found[title] = name(sheet)
         except InputError as error:
-            faults.append((size, title, error))
-    within = {part for sheet, _, _ in found.values() for part in sheet.made_of}
-    if len(suited := [title for title in found if title not in within]) > 1:
+            faults[title] = error
+
+    # A sheet that joins others is preferred to its parts.
+    parts = {part for whole, _, _ in found.values() for part in whole.made_of}
+    suited = [title for title in found if title not in parts]
+    if len(suited) > 1:
         raise _which("several of its tables would do", suited)
     if suited:
         return suited[0], found[suited[0]]
-    _, title, fault = max(faults, key=lambda fault: fault[0])
+
+    largest = max(faults, key=lambda title: sizes[title])
+    fault = faults[largest]
     raise type(fault)(
-        f"none of its tables ({check.listed(titles)}) will do: in {title!r}, the largest, {fault}",
-        remedies=[{**remedy, "sheet": title} for remedy in fault.remedies],
+        f"none of its tables ({check.listed(file.sheets)}) will do: in {largest!r}, the largest, "
+        f"{fault}",
+        remedies=[{**remedy, "sheet": largest} for remedy in fault.remedies],
     )
 
 
 def _which(problem: str, titles: list[str]) -> InputError:
+    """An error that asks the user to choose among these sheets."""
     return InputError(
         f"{problem}; set sheet to one of: {check.listed(titles)}. For a second file, put the name "
         "after a # in its path",
@@ -152,30 +192,49 @@ def _which(problem: str, titles: list[str]) -> InputError:
 def _whole(
     cells: Cells, sheet: Sheet, decimal: str | None, account: Account
 ) -> tuple[Cells, str | None]:
-    """Read all of a long text file, once its two ends have shown how it is spelt."""
+    """Read all of a long text file, once its two ends have shown how it is spelt.
+
+    `cells` holds those ends. They tell the parser which columns to take as dates, labels and
+    numbers. Returns all the cells, and `decimal`, which becomes "," if the ends prove that mark.
+    """
     assert sheet.stretch
-    dates, ends = cells.places.get("date", []), cells.columns
-    typed: dict[str, Any] = {"dates": [i for i in dates if _times.are_iso(ends[i])]}
+    ends = cells.columns
+    dates = cells.places.get("date", [])
+    hints: dict[str, Any] = {"dates": [i for i in dates if _times.are_iso(ends[i])]}
     # In a whitespace table, a short row can only be told from a blank cell as text.
     if sheet.delimiter != " ":
-        few = [i for i, end in enumerate(ends) if end.cells.nunique() < 0.8 * len(end.cells)]
-        typed["labels"] = few + [i for i in dates if ":" not in ends[i].text]
-        if mark := decimal or _values.certain_mark(cells.numeric, sheet.delimiter):
-            typed |= {"numbers": [ends.index(end) for end in cells.amounts], "decimal": mark}
-        if mark == "," and decimal is None:
-            decimal = mark
+        repetitive = [
+            i for i, end in enumerate(ends) if end.cells.nunique() < _LABEL_SHARE * len(end.cells)
+        ]
+        without_clock = [i for i in dates if ":" not in ends[i].text]
+        hints["labels"] = repetitive + without_clock
+        decimal_mark = decimal or _values.certain_mark(cells.numeric, sheet.delimiter)
+        if decimal_mark:
+            hints["numbers"] = [ends.index(end) for end in cells.amounts]
+            hints["decimal"] = decimal_mark
+        if decimal_mark == "," and decimal is None:
+            decimal = decimal_mark
             account.remarks.append(_values.COMMA)
     with _formats.parsing("a text table"):
-        return replace(cells, body=sheet.stretch(cells.body.index[0], **typed)), decimal
+        body = sheet.stretch(cells.body.index[0], **hints)
+        return replace(cells, body=body), decimal
 
 
 def _unmerged(cells: Cells, sheet: Sheet) -> Cells:
-    """A label in a merged cell holds for all its rows, as does an effort over several passes."""
+    """The cells, with the value of each merged cell copied down to all its rows.
+
+    That is right for a label, and for an effort over several passes. Any other amount stays on its
+    first row, so that it is counted once.
+    """
     if not sheet.merged or cells.body.empty:
         return cells
-    once = set(cells.amounts) - set(cells.of("effort") if "pass" in cells.places else ())
-    values, top = np.array(cells.body, dtype=object), cells.body.index[0]
-    for j, first, last in sheet.merged:
-        if j < len(cells.headers) and cells.columns[j] not in once and first in cells.body.index:
-            values[first - top : last - top + 1, j] = values[first - top, j]
+    counted_once = set(cells.amounts)
+    if "pass" in cells.places:
+        counted_once -= set(cells.of("effort"))
+    values = np.array(cells.body, dtype=object)
+    top = cells.body.index[0]
+    for place, first, last in sheet.merged:
+        in_body = place < len(cells.headers) and first in cells.body.index
+        if in_body and cells.columns[place] not in counted_once:
+            values[first - top : last - top + 1, place] = values[first - top, place]
     return replace(cells, body=pd.DataFrame(values, cells.body.index, dtype=object))
