@@ -9,7 +9,7 @@ from catchq._core import catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import Reading
+from catchq.io._account import Account, Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import blaming, load
@@ -17,7 +17,9 @@ from catchq.io._shaping import _join, _order, _shape
 from catchq.io._stages import _advice
 from catchq.io._stages._type import Typed
 
-_WIDE, _UNLESS = ("age", "year"), {"season": ("year",)}
+_WIDE = ("age", "year")  # either may stand as headers
+_UNLESS = {"season": ("year",)}
+_PLUS_GROUP = r"(?i)\+ ?gp|plus ?(gp|group)"  # as in "+gp" or "Plus group"
 
 
 def read_catch_at_age(
@@ -34,11 +36,11 @@ def read_catch_at_age(
     ``mean_weight``, ``natural_mortality``, ``trip`` and ``part``. `effort` and `natural_mortality`
     may each come from a source of their own, laid out in any way that the catch may be.
     """
-    files = {"effort": effort, "natural_mortality": natural_mortality}
-    files = {role: other for role, other in files.items() if other is not None}
-    own = [role for role in ("effort", "natural_mortality") if role not in files]
-    optional = ["year", "season", "period", *own, "mean_weight", "trip", "part"]
-    need = Need(["catch", "age"], optional, _WIDE, _UNLESS, shared=bool(files))
+    given = {"effort": effort, "natural_mortality": natural_mortality}
+    files = {role: other for role, other in given.items() if other is not None}
+    with_catch = [role for role in given if role not in files]
+    optional = ["year", "season", "period", *with_catch, "mean_weight", "trip", "part"]
+    need = Need(["catch", "age"], optional, wide=_WIDE, unless=_UNLESS, shared=bool(files))
     with load(source, need, columns, options) as data:
         table, account = data.table, data.account
         if "period" in table and "period" not in account.columns and _order.has_two_years(table):
@@ -51,33 +53,54 @@ def read_catch_at_age(
         table = _order.with_year(table, needed=True)
         catch_table.refuse_blanks(table, ["year", "age"])
         _shape.check_given(table, "catch")
-        if (plus := table["age"].astype(str).str.fullmatch(r"(?i)\+ ?gp|plus ?(gp|group)")).any():
-            oldest = pd.to_numeric(table["age"], errors="coerce").max()
-            table = table.assign(age=table["age"].mask(plus, f"{oldest + 1:g}+"))
+        table = _number_plus_group(table)
         table = _shape.in_numbers(data, table)
         table = _shape.add_up(data, table, ["year", "period"], "interval").reset_index(drop=True)
     for role, other in files.items():
-        need = Need([role], ["year", "season", "period", "age"], _WIDE, _UNLESS, shared=True)
+        labels = ["year", "season", "period", "age"]
+        need = Need([role], labels, wide=_WIDE, unless=_UNLESS, shared=True)
         with load(other, need, columns, options, beside=account) as second:
             table = _join.join(table, _order.with_year(second.table), role, gaps=True)
     if "effort" in table:
-        times = among(table, ("year", "period"))
-        unknown = table["effort"].isna().groupby([table[key] for key in times]).transform("all")
         with blaming(source):
-            table["effort"] = catch_table.agreed_effort(table, times).mask(unknown)
-        if len(years := table["year"][unknown & (table["catch"] > 0)].unique()):
-            named = check.listed(map(check.label, years))
-            account.caution(f"There is no effort for {named}, and so no q there.")
+            table["effort"] = _interval_effort(table, account)
     return account.reading(table)
 
 
+def _number_plus_group(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a plus group with no number the age after the oldest: "+gp" after 9 becomes "10+"."""
+    plus = table["age"].astype(str).str.fullmatch(_PLUS_GROUP)
+    if not plus.any():
+        return table
+    oldest = pd.to_numeric(table["age"], errors="coerce").max()
+    return table.assign(age=table["age"].mask(plus, f"{oldest + 1:g}+"))
+
+
+def _interval_effort(table: pd.DataFrame, account: Account) -> pd.Series:
+    """The effort of each row's interval, or NaN where no age gives one."""
+    times = among(table, ("year", "period"))
+    unknown = table["effort"].isna().groupby([table[key] for key in times]).transform("all")
+    effort = catch_table.agreed_effort(table, times).mask(unknown)
+    years_lacking = table["year"][unknown & (table["catch"] > 0)].unique()
+    if len(years_lacking):
+        named = check.listed(map(check.label, years_lacking))
+        account.caution(f"There is no effort for {named}, and so no q there.")
+    return effort
+
+
 def _ask_for_numbers(data: Typed) -> None:
-    """Catch at age is in numbers, so weights are not taken past a column of those."""
+    """Catch at age is in numbers, so ask before taking a weight where there is also a count."""
     header = data.account.roles["catch"][0]
     settled = "catch" in data.account.columns or "mean_weight" in data.table or data.cells.across
-    if not settled and _words.holds(header, "weights") and (count := _advice.count(data.cells)):
-        problem = f"column {header!r} is a weight: is {count!r} the catch in numbers?"
-        raise data.account.ask(problem, *({"columns": {"catch": own}} for own in (count, header)))
+    if settled or not _words.is_weight(header):
+        return
+    count = _advice.count(data.cells)
+    if count:
+        raise data.account.ask(
+            f"column {header!r} is a weight: is {count!r} the catch in numbers?",
+            {"columns": {"catch": count}},
+            {"columns": {"catch": header}},
+        )
 
 
 def read_rate(
@@ -92,10 +115,12 @@ def read_rate(
     check.choice(role, "role", ("annual_f", "natural_mortality"))
     if not is_path(rate):
         return rate, ()
-    need = Need([role], ["season", "year", "age"], _WIDE, {"year": ("season",)}, shared=True)
+    labels = ["season", "year", "age"]
+    need = Need([role], labels, wide=_WIDE, unless={"year": ("season",)}, shared=True)
     with load(rate, need, columns, options | {"sheet": None}) as data:
         reading = data.account.reading(data.table.rename(columns={"year": "season"}))
-        _shape.check_given(table := reading.table, role)
+        table = reading.table
+        _shape.check_given(table, role)
         if role == "annual_f":
             errors = _errors_of_f(data)
             said = ["The column log_sd is kept too, as the error of F."] if errors else []
@@ -121,7 +146,7 @@ def _errors_of_f(data: Typed) -> dict[str, pd.Series]:
 
 
 def is_path(value: Any) -> bool:
-    """YAML leaves 3e-3 as text, so text that spells a number is not a path."""
+    """Does a setting name a file? YAML leaves 3e-3 as text, so text that is a number does not."""
     try:
         float(value)
     except (TypeError, ValueError):

@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from catchq._core import calendar, catch_table
@@ -18,6 +19,14 @@ from catchq.io._stages._type import Typed
 _TIMES = ["season", "year", "week", "date", "period", "day", "age", "trip", "part"]
 _LENIENT = ("period", "day")
 _UNLESS = {"period": ("week", "date"), "day": ("week", "date"), "cpue": ("effort",)}
+
+# ISO week 1 holds 4 January. So it begins on 29 December at the earliest, and the week before it
+# ends on 3 January at the latest. These are their days of the year.
+_EARLIEST_OF_WEEK_ONE = 363
+_LATEST_OF_LAST_WEEK = 3
+# A year's week 1 may begin in the December before, so its year is read this many days later. For
+# weeks that are counted from 1 March, that is still the same year.
+_DAYS_PAST_WEEK_ONE = 30
 
 
 def read_landings(
@@ -45,20 +54,21 @@ def read_landings(
         The number of the week in which a season opens.
     """
     check.choice(week_system, "week_system", ("ptu", "iso"))
-    start, alone = calendar.opening_week(season_start), effort is None
-    amounts, rate = (["catch", "effort"], ["cpue"]) if alone else (["catch"], [])
-    need = Need(
-        amounts, [*_TIMES, "mean_weight", *rate], ["age"], _UNLESS, _LENIENT, shared=not alone
-    )
+    start = calendar.opening_week(season_start)
+    if effort is None:
+        need = _need(["catch", "effort"], ["mean_weight", "cpue"], shared=False)
+    else:
+        need = _need(["catch"], ["mean_weight"], shared=True)
     with load(source, need, columns, options) as data:
         table = _by_week(data, _shape.in_numbers(data, data.table), week_system, start)
     if effort is not None:
-        need = Need(["effort"], _TIMES, ["age"], _UNLESS, _LENIENT, shared=True)
+        need = _need(["effort"], [], shared=True)
         with load(effort, need, columns, options, beside=data.account) as second:
             if not {"week", "date"} & set(second.table):
                 raise InputError(
                     "it has no week column, as the catches do; give effort for each week"
                 )
+            # The effort stands in for a catch, so that it is summed into weeks by the same rules.
             spent = second.table.assign(catch=second.table["effort"].fillna(0))
             table = _join.join(table, _by_week(second, spent, week_system, start), "effort")
     with blaming(source):
@@ -67,44 +77,72 @@ def read_landings(
     return data.account.reading(table)
 
 
+def _need(required: list[str], optional: list[str], shared: bool) -> Need:
+    """What is needed of a file that has these amounts by week or by date."""
+    roles = [*_TIMES, *optional]
+    return Need(required, roles, wide=["age"], unless=_UNLESS, lenient=_LENIENT, shared=shared)
+
+
 def _by_week(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:
+    """One row for each week and age. The file's own week numbers prevail over its dates."""
     if not {"week", "date"} & set(table):
-        dated = [c.header for c in data.cells.free.values() if c.header and _advice.holds_dates(c)]
-        if dated:
-            remedies = ({"columns": {"date": header}} for header in dated)
-            raise data.account.ask("no column was recognised as week or date", *remedies)
-        if "period" not in table:
-            raise Missing(
-                "no column was recognised as week or date; name it in columns. For catch at age by "
-                "year, half-year or month, use catch_at_age in notebook 1"
-            )
-        use = "catch_at_age in notebook 1" if "age" in table else "notebook 3, which takes any step"
-        raise InputError(
-            f"it goes by months or longer steps, and this method needs weeks; use {use}"
-        )
+        raise _no_weeks(data, table)
     check.column(table, "catch")
     if "week" not in table:
         return _logbook(data, table, system, start)
     if "date" in table and "year" in table:
-        # The days round New Year belong to the year of their ISO week, and not to the calendar's.
-        day, own = table["date"].dt.day_of_year, table["year"] == table["date"].dt.year
-        late = own & (day > 362) & (table["week"] == 1)
-        early = own & (day < 4) & (table["week"] > 51)
-        table = table.assign(year=table["year"] + late - early)
+        table = table.assign(year=_year_of_week(table))
     elif "date" in table and "season" not in table:
         table = _with_year(table)
     table = _shape.add_up(data, table, ["season", "year", "week"], "week")
     return table.drop(columns=["date", "cpue"], errors="ignore").reset_index(drop=True)
 
 
+def _no_weeks(data: Typed, table: pd.DataFrame) -> InputError:
+    """The error for a table with no week or date, with the advice that suits what it does have."""
+    remedies = [
+        {"columns": {"date": column.header}}
+        for column in data.cells.free.values()
+        if column.header and _advice.holds_dates(column)
+    ]
+    if remedies:
+        return data.account.ask("no column was recognised as week or date", *remedies)
+    if "period" not in table:
+        return Missing(
+            "no column was recognised as week or date; name it in columns. For catch at age by "
+            "year, half-year or month, use catch_at_age in notebook 1"
+        )
+    use = "catch_at_age in notebook 1" if "age" in table else "notebook 3, which takes any step"
+    return InputError(f"it goes by months or longer steps, and this method needs weeks; use {use}")
+
+
+def _year_of_week(table: pd.DataFrame) -> pd.Series:
+    """Each row's year, where the days round New Year belong to the year of their ISO week.
+
+    So 30 December 2002, in week 1, is of 2003. A year that is not its date's is left as it is.
+    """
+    day = table["date"].dt.day_of_year
+    by_calendar = table["year"] == table["date"].dt.year
+    of_next_year = by_calendar & (day >= _EARLIEST_OF_WEEK_ONE) & (table["week"] == 1)
+    in_last_week = table["week"] > calendar.WEEKS_IN_YEAR - 1
+    of_last_year = by_calendar & (day <= _LATEST_OF_LAST_WEEK) & in_last_week
+    return table["year"] + np.select([of_next_year, of_last_year], [1, -1], default=0)
+
+
 def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:
+    """Sum dated rows into weeks, and give each week its ``year``, number, ``step`` and season."""
     catch_table.refuse_blanks(table, among(table, ("date", "season", "age")))
-    days, distinct = pd.factorize(table["date"])
-    weeks = calendar.number_weeks(pd.Series(distinct), system)
-    table = table.assign(date=days, week=weeks["step"].to_numpy()[days])
+    # Each distinct date is put in its week once. While the rows are summed, a date is only a code,
+    # and a week is its step, which does not repeat from year to year.
+    date_codes, dates = pd.factorize(table["date"])
+    weeks = calendar.number_weeks(pd.Series(dates), system)
+    table = table.assign(date=date_codes, week=weeks["step"].to_numpy()[date_codes])
     table = _shape.add_up(data, table, ["season", "week"], f"{system.upper()} week", logbook=True)
-    named = weeks.drop_duplicates("step").set_index("step", drop=False).loc[table["week"]]
-    table = table.assign(**{key: named[key].to_numpy() for key in named}).reset_index(drop=True)
+
+    by_step = weeks.drop_duplicates("step").set_index("step", drop=False)
+    named = by_step.loc[table["week"]]
+    table = table.assign(**{key: named[key].to_numpy() for key in ("year", "week", "step")})
+    table = table.reset_index(drop=True)
     if "season" not in table:
         table["season"] = calendar.season_names(table["year"], table["week"], start)
         data.account.defaults["season"] = f"Seasons open in week {start or 1}."
@@ -112,10 +150,13 @@ def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -
 
 
 def _with_year(table: pd.DataFrame) -> pd.DataFrame:
-    """The year in which each row's count of weeks began, unless the dates make one season."""
-    days = table["date"].dropna().sort_values()
-    gap = days.diff().max() > pd.Timedelta(weeks=calendar.CLOSED_SEASON)
-    if days.max() - days.min() < pd.Timedelta(weeks=52) and not gap:
+    """Add the year in which each row's count of weeks began, unless the dates make one season."""
+    dates = table["date"].dropna().sort_values()
+    has_closure = dates.diff().max() > pd.Timedelta(weeks=calendar.CLOSED_SEASON)
+    within_a_year = dates.max() - dates.min() < pd.Timedelta(weeks=calendar.WEEKS_IN_YEAR)
+    if within_a_year and not has_closure:
         return table
-    year = (table["date"] - pd.to_timedelta(7 * table["week"] - 37, "D")).dt.year
+    # A date in week w lies 7 (w - 1) days after a day of week 1.
+    days_back = 7 * (table["week"] - 1) - _DAYS_PAST_WEEK_ONE
+    year = (table["date"] - pd.to_timedelta(days_back, "D")).dt.year
     return table.assign(year=year) if year.nunique() > 1 else table

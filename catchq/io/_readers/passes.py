@@ -1,4 +1,8 @@
-"""Depletion experiments."""
+"""Depletion experiments.
+
+A *group* is one series of passes, which gets an estimate of its own. A *site* is the groups that
+differ only in species, and so were fished by the same passes.
+"""
 
 from functools import partial
 from typing import Unpack
@@ -18,7 +22,9 @@ from catchq.io._stages import _advice, _type, _values
 from catchq.io._stages._type import Typed
 
 _TIMES = ("year", "period", "date", "week", "day", "tow")
-_ORDERS = (*_TIMES, "pass")
+_ORDERS = (*_TIMES, "pass")  # the roles that may order the passes, coarsest first
+_MOST_PASSES = 1000  # where rows are animals, a higher pass number is refused
+# A row is a catch, or with `count_rows` one animal.
 _CATCHES = Need(
     ["catch"],
     ["effort", "cpue", "group", "removals", "swept_area", "area", *_ORDERS, "part"],
@@ -72,9 +78,11 @@ def read_passes(
 
 
 def _with_group(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with a ``group`` for each row, and without the empty rows between groups."""
     cells = data.cells
     if cells.across == "pass":
         return table.assign(group=_row_labels(data, table)[table.index])
+    # Columns of catch could be passes, if their headers are numbered or nothing orders the rows.
     if cells.across and (all(map(_words.numbered, cells.labels)) or not cells.of(*_ORDERS)):
         data.account.caution(
             f"Each of {quoted(cells.labels)} was taken as a series, with its passes down the "
@@ -86,84 +94,110 @@ def _with_group(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
         rival = None if one_series else partial(_defaults.group, table)
         _defaults.take(data, "group", "All rows are one experiment.", rival)
         table = table.assign(group="all")
+
     # An empty row within a group is a blank pass, and one between groups is spacing.
     empty = table.drop(columns="row").isna().all(axis=1).to_numpy()
-    above, below = table["group"].ffill().to_numpy(), table["group"].bfill().to_numpy()
-    return table.assign(group=np.where(empty, above, table["group"]))[~empty | (above == below)]
+    group_above = table["group"].ffill().to_numpy()
+    group_below = table["group"].bfill().to_numpy()
+    table = table.assign(group=np.where(empty, group_above, table["group"]))
+    return table[~empty | (group_above == group_below)]
 
 
 def _row_labels(data: Typed, table: pd.DataFrame) -> np.ndarray:
-    """With passes as columns, each row is an experiment. It gets the labels that tell it apart."""
-    cells, rows = data.cells, table[~table.index.duplicated()]
-    numbers = ("row " + rows["row"].astype(str)).to_numpy(object)
+    """With passes as columns, each row of the file is an experiment. This gives each one a name.
+
+    The name is its group, then any labels that tell it from others of that group, and if need be
+    its row: "Mill Creek / trout", or "Mill Creek / trout / row 7".
+    """
+    cells = data.cells
+    rows = table[~table.index.duplicated()]  # the table has each of them once for each pass
+    row_names = ("row " + rows["row"].astype(str)).to_numpy(object)
     if "group" not in rows:
-        return numbers if len(rows) > 1 else np.array(["all"], object)
+        return row_names if len(rows) > 1 else np.array(["all"], object)
     parts = [rows["group"].to_numpy()]
-    if rows["group"].hasnans:
+    if rows["group"].hasnans:  # which is refused later
         return parts[0]
-    labels = cells.spare("species", "place", "part", "age", "gear") + cells.of(*_TIMES[:3])
-    for column in labels + [column for column in cells.spare("unknown") if column.is_label]:
+
+    candidates = cells.spare("species", "place", "part", "age", "gear")
+    candidates += cells.of("year", "period", "date")
+    candidates += [column for column in cells.spare("unknown") if column.is_label]
+    for column in candidates:
         if not column.blank.any() and splits(column, rows, grouped(rows, *parts)):
             names = [str(name).removesuffix(" 00:00:00") for name in _values.labels(column)]
             parts.append(np.array(names, object))
-    twins = (counts(grouped(rows, *parts)) > 1).any()
-    return _type.joined([*parts, numbers] if twins else parts)
+    if (counts(grouped(rows, *parts)) > 1).any():
+        parts.append(row_names)
+    return _type.joined(parts)
 
 
 def _one_row_a_pass(data: Typed, table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Sizes and sexes are added up. Anything else that repeats a pass is another experiment."""
+    """The table with one row for each pass of each group, where `keys` order the passes.
+
+    Sizes and sexes are added up. Anything else that repeats a pass is another experiment.
+    """
     if set(keys) <= {"year", "period", "date"}:  # several passes may share a date
         _shape.choose(data, table, grouped(table, "group"), shared=True)
         return table
-    unique = ["group", *(["pass"] if "pass" in keys else keys)]
+    unique = ["group", "pass"] if "pass" in keys else ["group", *keys]
     _series.ask_for_groups(data, table, unique, animals=False)
-    table = _shape.add_up(data, table, list(dict.fromkeys(unique + keys)), "pass")
-    return _with_zeros(data, table) if "pass" in keys and not data.cells.across else table
+    other_keys = [key for key in keys if key not in unique]
+    table = _shape.add_up(data, table, unique + other_keys, "pass")
+    if "pass" in keys and not data.cells.across:
+        return _with_zeros(data, table)
+    return table
 
 
 def _sites(data: Typed, table: pd.DataFrame) -> np.ndarray:
-    """A code for each row's group, less its species."""
-    labels = data.cells.of("group")
-    return grouped(table, *(c for c in labels if _words.kind(c.header) != "species"))
+    """A code for each row's site, from the columns that name its group but not its species."""
+    labels = [
+        column for column in data.cells.of("group") if _words.kind(column.header) != "species"
+    ]
+    return grouped(table, *labels)
 
 
 def _with_zeros(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
-    """A pass that has a row for another species of the site was made, and caught none of this."""
-    table = table.assign(site=_sites(data, table))
-    groups = table.drop_duplicates("group")[["group", "site"]]
+    """Add a catch of 0 for each pass that a group lacks, but another species of its site has."""
+    sited = table.assign(site=_sites(data, table))
+    groups = sited.drop_duplicates("group")[["group", "site"]]
     if not groups["site"].duplicated().any():
-        return table.drop(columns="site")
-    made = table.dropna(subset="catch").drop_duplicates(["site", "pass"]).drop(columns="group")
-    every = groups.merge(made, on="site")
-    there = pd.MultiIndex.from_frame(table[["group", "pass"]])
-    absent = every[~pd.MultiIndex.from_frame(every[["group", "pass"]]).isin(there)]
+        return table
+    made = sited.dropna(subset="catch").drop_duplicates(["site", "pass"]).drop(columns="group")
+    expected = groups.merge(made, on="site").drop(columns="site")
+    present = pd.MultiIndex.from_frame(table[["group", "pass"]])
+    absent = expected[~pd.MultiIndex.from_frame(expected[["group", "pass"]]).isin(present)]
     if absent.empty:
-        return table.drop(columns="site")
+        return table
     data.account.caution(
         f"A pass with no row for a species was taken to have caught none, as for "
-        f"{check.listed(absent['group'].unique(), 3)}."
+        f"{check.listed(absent['group'].unique(), most=3)}."
     )
-    absent = absent.assign(catch=0.0, **dict.fromkeys(among(table, ["removals"]), 0.0))
+    zeros = absent.assign(**dict.fromkeys(among(table, ["catch", "removals"]), 0.0))
     # Each new row stands where the site's own row for that pass does.
-    places = table.index.to_series().groupby(table["row"].to_numpy()).first()
-    return pd.concat([table, absent.set_axis(places[absent["row"]].to_numpy())]).drop(
-        columns="site"
-    )
+    index_of_row = table.index.to_series().groupby(table["row"].to_numpy()).first()
+    return pd.concat([table, zeros.set_axis(index_of_row[zeros["row"]].to_numpy())])
 
 
 def _counted(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
-    """Count the animals. A pass that caught none of a species is known from the site's others."""
+    """From a row for each animal, a row for each pass with the number caught.
+
+    A pass that caught none of a species is known from the site's others.
+    """
     _check_animals(data, table)
     table = table.assign(site=_sites(data, table), **{"pass": table["pass"].astype(int)})
-    first, last = min(table["pass"].min(), 1), table.groupby("site")["pass"].transform("max")
+    first = min(table["pass"].min(), 1)  # passes may be numbered from 0
+    last = table.groupby("site")["pass"].transform("max")
     groups = table.assign(last=last).drop_duplicates("group")
-    if short := check.listed(groups["group"][groups["last"] < last.max()]):
+    ending_early = check.listed(groups["group"][groups["last"] < last.max()])
+    if ending_early:
         data.account.caution(
-            f"The last pass has no rows for {short}, and was taken as not made. If it caught "
-            "nothing, give a table of counts with a 0."
+            f"The last pass has no rows for {ending_early}, and was taken as not made. If it "
+            "caught nothing, give a table of counts with a 0."
         )
     data.account.merged.append("Each row was counted as one animal.")
-    grid = groups.loc[groups.index.repeat(groups["last"] - first + 1), ["group", "site", "row"]]
+
+    # Each group gets every pass from the first to its site's last.
+    number_of_passes = groups["last"] - first + 1
+    grid = groups.loc[groups.index.repeat(number_of_passes), ["group", "site", "row"]]
     grid["pass"] = grid.groupby("group").cumcount() + first
     catches = table.groupby(["group", "pass"]).size().rename("catch").astype(float)
     efforts = table.groupby(["site", "pass"])[among(table, ("effort", "swept_area"))].max()
@@ -172,43 +206,60 @@ def _counted(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_animals(data: Typed, table: pd.DataFrame) -> None:
-    if header := _advice.count(data.cells):
+    """Check that each row can be one animal, from a known pass of a known group."""
+    header = _advice.count(data.cells)
+    if header:
         problem = f"column {header!r} holds counts, so a row is not one animal"
         raise data.account.ask(problem, {"count_rows": False, "columns": {"catch": header}})
-    measures = [column.blank for column in data.cells.spare("part", "species")]
-    if measures and (bare := np.logical_and.reduce(measures)).any():
-        data.account.caution(
-            f"Row {check.listed(data.cells.body.index[bare], 5)} has no measurement, but was "
-            "counted as an animal. If it marks an empty pass, give a table of counts with a 0."
-        )
+    blanks = [column.blank for column in data.cells.spare("part", "species")]
+    if blanks:
+        unmeasured = np.logical_and.reduce(blanks)
+        if unmeasured.any():
+            rows = check.listed(data.cells.body.index[unmeasured], most=5)
+            data.account.caution(
+                f"Row {rows} has no measurement, but was counted as an animal. If it marks an "
+                "empty pass, give a table of counts with a 0."
+            )
     _series.ask_for_groups(data, table, ["group", "pass"], animals=True)
-    if table["pass"].max() > 1000:
-        raise InputError(
-            f"{check.where(table.iloc[table['pass'].argmax()])}: that is no pass number"
-        )
+    if table["pass"].max() > _MOST_PASSES:
+        highest = table.iloc[table["pass"].argmax()]
+        raise InputError(f"{check.where(highest)}: that is no pass number")
 
 
 def _with_gaps(table: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Blank passes at the end were not made. A number that is skipped is a blank pass."""
-    made, groups = table["catch"].notna(), table["group"]
-    ended = ~made[::-1].groupby(groups).cummax()[::-1] & made.groupby(groups).transform("any")
-    if rows := tuple(table["row"][ended].unique().tolist()):
-        account.left_out.append(LeftOut("blank passes after a group's last catch", rows, 0.0))
-    table = table[~ended]
+    table = _without_last_blanks(table, account)
     groups = table.groupby("group")
-    if "tow" in table and table["tow"].dtype.kind == "i" and (groups["tow"].diff() > 1).any():
+    numbered_tows = "tow" in table and table["tow"].dtype.kind == "i"
+    if numbered_tows and (groups["tow"].diff() > 1).any():
         account.caution(
             "The tow numbers have gaps. No other tow is taken to have fished this ground."
         )
     if "pass" not in table:
         return table
-    kinds = map(_words.kind, account.where)
-    short = check.listed((last := groups["pass"].max()).index[last < account.last_pass])
-    if short and "species" in kinds and "catch" in account.roles:
+
+    # Where one species was chosen, a later pass may have rows only for the others.
+    last = groups["pass"].max()
+    ending_early = check.listed(last.index[last < account.last_pass])
+    chose_species = any(_words.kind(header) == "species" for header in account.where)
+    if ending_early and chose_species and "catch" in account.roles:
         account.caution(
-            f"The file's last pass has no row for {short}, and was taken as not made. If it caught "
-            "none, add a row with a 0."
+            f"The file's last pass has no row for {ending_early}, and was taken as not made. If it "
+            "caught none, add a row with a 0."
         )
-    skips = table[groups["pass"].diff() > 1]
-    blanks = skips.assign(catch=np.nan, **{"pass": skips["pass"] - 1})
+
+    # Each blank is a copy of the row after the skip, and is sorted to stand just before it.
+    after_skip = table[groups["pass"].diff() > 1]
+    blanks = after_skip.assign(catch=np.nan, **{"pass": after_skip["pass"] - 1})
     return pd.concat([blanks, table]).sort_index(kind="stable")
+
+
+def _without_last_blanks(table: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Leave out the blank passes after a group's last catch. A group with no catch keeps them."""
+    made, group = table["catch"].notna(), table["group"]
+    made_now_or_later = made[::-1].groupby(group).cummax()[::-1]
+    after_last = ~made_now_or_later & made.groupby(group).transform("any")
+    rows = tuple(table["row"][after_last].unique().tolist())
+    if rows:
+        account.left_out.append(LeftOut("blank passes after a group's last catch", rows, catch=0.0))
+    return table[~after_last]

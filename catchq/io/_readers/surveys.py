@@ -8,7 +8,7 @@ import pandas as pd
 
 from catchq._core import calendar
 from catchq._core import checks as check
-from catchq._core.dated import whole_steps
+from catchq._core.dated import LONGEST_MONTH, whole_steps
 from catchq.errors import InputError
 from catchq.io._account import Reading
 from catchq.io._cells import among, grouped
@@ -17,8 +17,9 @@ from catchq.io._reader import load
 from catchq.io._shaping import _defaults, _order, _shape
 from catchq.io._stages._type import Typed
 
-_ORDERS = ("year", "period", "date", "day", "survey")
+_ORDERS = ("year", "period", "date", "day", "survey")  # coarsest first
 _EXTRAS = ("duration", "sample_catch", "sample_effort", "removals")
+_MONTHS = 12
 
 
 def read_surveys(
@@ -45,17 +46,18 @@ def read_surveys(
         check.column(data.table, "catch")
         table = _shape.in_numbers(data, data.table).fillna({"removals": 0.0})
         amounts = among(table, ("catch", "effort", *_EXTRAS))
-        weeks = [] if {"date", "day", "survey"} & set(table) else among(table, ["week"])
-        if weeks:
+        kept = ["season", "survey", "step", *amounts, "row"]
+        if "week" in table and not among(table, ("date", "day", "survey")):
+            kept.append("week")
             table = _by_week(data, table, amounts, season_start)
         else:
             table = _by_step(data, _with_season(data, table))
         table = _complete(table, amounts)
-    return data.account.reading(table.filter(["season", "survey", "step", *amounts, "row", *weeks]))
+    return data.account.reading(table.filter(kept))
 
 
 def _complete(table: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
-    """A step with no catch needs no effort."""
+    """The table with its amounts checked. Only the effort of a step with no catch may be blank."""
     idle = table["effort"].isna() & (table["catch"] == 0)
     table = table.assign(effort=table["effort"].mask(idle, 0.0))
     for role in amounts:
@@ -66,28 +68,38 @@ def _complete(table: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
 def _by_week(
     data: Typed, table: pd.DataFrame, amounts: list[str], start: int | None
 ) -> pd.DataFrame:
+    """One row a week, in the calendar's order, with the week's number as its ``survey``."""
     table = _shape.add_up(data, table, ["season", "year", "week"], "week")
     table = _defaults.one_season(data, _complete(table, amounts).reset_index(drop=True))
-    # Each amount goes through the calendar as if it were the catch.
-    weeks = {r: calendar.arrange(table.assign(catch=table[r], effort=1.0), start) for r in amounts}
-    arranged, said = weeks["catch"]
-    data.account.remarks += said
-    columns = {role: own["catch"] for role, (own, _) in weeks.items()}
-    return arranged.assign(survey=arranged["week"], **columns)
+    # Each amount goes through the calendar as if it were the catch, so that its week 0 is folded.
+    sums = {}
+    for role in amounts:
+        weeks, said = calendar.arrange(table.assign(catch=table[role], effort=1.0), start)
+        sums[role] = weeks["catch"]
+        if role == "catch":
+            arranged = weeks
+            data.account.remarks += said
+    return arranged.assign(survey=arranged["week"], **sums)
 
 
 def _with_season(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
-    """Days or surveys that are numbered within each year make each year a season."""
+    """The table with a ``season``: the year if days or surveys are numbered in it, else "all"."""
     if "season" in table:
         return table
     if "year" in table and data.cells.of("day", "survey") and not table["year"].hasnans:
         return table.assign(season=table["year"].map(check.label)).drop(columns="year")
-    rival = _defaults.season if "year" not in table and among(table, _ORDERS) else None
+    timed_without_year = "year" not in table and among(table, _ORDERS)
+    rival = _defaults.season if timed_without_year else None
     _defaults.take(data, "season", "All rows are one series.", rival)
     return table.assign(season="all")
 
 
 def _by_step(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
+    """One row a survey, in order of time, with a label in ``survey``.
+
+    There is a ``step`` too, if the times show how far apart the surveys are and no ``duration``
+    column already does.
+    """
     table, keys = _order.timed(data, table, "season", _ORDERS)
     if not keys:
         said = "The rows' order is that of the surveys."
@@ -95,42 +107,59 @@ def _by_step(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
         _shape.choose(data, table, grouped(table, "season"), shared=True)
         table = _order.in_order(data, table, "season", keys)
         return table.assign(survey=table.groupby("season").cumcount() + 1)
-    table = _shape.add_up(data, table, ["season", *keys], keys[-1])
+
+    table = _shape.add_up(data, table, ["season", *keys], unit=keys[-1])
     table = _order.in_order(data, table, "season", keys)
     key = "date" if "date" in keys and "survey" not in keys else keys[-1]
     time, label = _clock(table, key, keys, data.periods)
     gaps = time.groupby(table["season"]).diff()
-    if (gaps <= 0).any():
+    if (gaps <= 0).any():  # the count starts again, so it cannot measure time
         data.account.caution("The surveys were taken to follow one another with no gap.")
         return table.assign(survey=table[keys].map(check.label).agg("-".join, axis=1))
-    if key != "survey":
-        if "duration" in table:
-            return table.assign(survey=label)
-        monthly = key == "period" and gaps.min() == 1
-        gaps, _, is_even = whole_steps(gaps, 1 if monthly else None)
+
+    if key == "survey":
+        steps = gaps
+    elif "duration" in table:
+        return table.assign(survey=label)
+    else:
+        # A step is one period if any two are successive, and else the median gap.
+        successive_periods = key == "period" and gaps.min() == 1
+        steps, _, is_even = whole_steps(gaps, length=1 if successive_periods else None)
         if not is_even:
             data.account.caution(
                 "The surveys are unevenly spaced. If they differ in length, add a duration column."
             )
-    return table.assign(survey=label, step=gaps.fillna(1).cumsum())
+    return table.assign(survey=label, step=steps.fillna(1).cumsum())
 
 
 def _clock(
     table: pd.DataFrame, key: str, keys: list[str], periods: int | None
 ) -> tuple[pd.Series, pd.Series]:
-    """Each row's time, counted in units of the finest `key`, and its label."""
+    """Each row's time, counted in units of the finest `key`, and its label.
+
+    `periods` is the number in a year, if known. Periods may have been counted on past New Year, as
+    month 13 for January, and are labelled by their own numbers again.
+    """
     time, label = table[key], table[key].map(check.label)
     if key == "date":
         return (time - time.min()).dt.days, time.dt.strftime("%Y-%m-%d")
     if key == "period" and "year" in keys:
-        label = table["year"].map(check.label) + "-" + label.str.zfill(2)
-        return time + table["year"] * (periods or time.max()), label
+        periods_a_year = periods or time.max()
+        year_and_period = table["year"].map(check.label) + "-" + label.str.zfill(2)
+        return time + table["year"] * periods_a_year, year_and_period
     if key == "period" and periods:
         return time, ((time - 1) % periods + 1).map(check.label)
-    if key == "day" and "period" in keys and periods == 12 and time.max() <= 31:
-        months = (table["period"] - 1) % 12 + 1
-        leap = ((months == 2) & (time == 29)).any()
-        starts = np.cumsum([0, *[31, 28 + leap, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] * 2])
-        before = starts[table["period"].astype(int).clip(1, 24) - 1]
-        return time + before, months.map(check.label) + "-" + label
+    if key == "day" and "period" in keys and periods == _MONTHS and time.max() <= LONGEST_MONTH:
+        month = (table["period"] - 1) % _MONTHS + 1
+        leap_year = ((month == 2) & (time == 29)).any()
+        days_before = _days_before(table["period"], leap_year)
+        return time + days_before, month.map(check.label) + "-" + label
     return time, label
+
+
+def _days_before(month: pd.Series, leap_year: bool) -> np.ndarray:
+    """The days from 1 January to the start of each month, where 13 to 24 are the next year's."""
+    february = 29 if leap_year else 28
+    lengths = [31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+    starts = np.cumsum([0, *lengths, *lengths])
+    return starts[month.astype(int).clip(1, 2 * _MONTHS) - 1]

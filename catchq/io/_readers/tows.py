@@ -14,6 +14,7 @@ from catchq.io._words import AXES
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
 _ROLES = ["point", *(end + axis for end in ("", "start_", "end_") for axis in AXES)]
 TOW_ROLES = (*_ROLES, "hit", "share")  # those that only these two readers take
+_MOST_HITS = 1000  # a higher number is refused
 
 
 def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Options]) -> Reading:
@@ -23,21 +24,26 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
     instead hold both ends: ``start_longitude``, ``end_latitude``, ``start_x`` and so on.
     """
     with load(source, Need(["tow"], _ROLES, shared=True), columns, options) as data:
-        table = data.table
-        for pair in _PAIRS:
-            ends = [{f"{end}_{axis}": axis for axis in pair} for end in ("start", "end")]
-            if all(role in table for end in ends for role in end):
-                parts = [table[["tow", "row", *end]].rename(columns=end) for end in ends]
-                table = pd.concat(parts).sort_values("row", kind="stable")
-            if all(axis in table for axis in pair):
-                break
-        else:
-            axes = "longitude and latitude, or x and y"
-            raise InputError(f"no columns were recognised as {axes}; name them in columns")
-        table = table.filter(["tow", "point", *pair, "row"])
+        table = _positions(data.table)
         catch_table.refuse_blanks(table, list(table))
-    return data.account.reading(
-        table.sort_values("point", kind="stable") if "point" in table else table
+    if "point" in table:
+        table = table.sort_values("point", kind="stable")
+    return data.account.reading(table)
+
+
+def _positions(table: pd.DataFrame) -> pd.DataFrame:
+    """One row a position, on the first pair of axes that the table has."""
+    for pair in _PAIRS:
+        start = {f"start_{axis}": axis for axis in pair}
+        end = {f"end_{axis}": axis for axis in pair}
+        if all(role in table for role in (*start, *end)):  # each row becomes two
+            starts = table[["tow", "row", *start]].rename(columns=start)
+            ends = table[["tow", "row", *end]].rename(columns=end)
+            table = pd.concat([starts, ends]).sort_values("row", kind="stable")
+        if all(axis in table for axis in pair):
+            return table.filter(["tow", "point", *pair, "row"])
+    raise InputError(
+        "no columns were recognised as longitude and latitude, or x and y; name them in columns"
     )
 
 
@@ -46,12 +52,14 @@ def read_hits(source: Source, columns: Columns = None, **options: Unpack[Options
 
     Blank shares are zero. With no ``tow`` column, the rows are tows 1, 2 and so on.
     """
-    need = Need(["share", "hit"], ["tow"], ["hit"], shared=True)
+    need = Need(["share", "hit"], ["tow"], wide=["hit"], shared=True)
     with load(source, need, columns, options) as data:
         table = data.table.fillna({"share": 0.0}).reset_index(drop=True)
         if "tow" not in table:
             table["tow"] = table["row"].rank(method="dense").astype(int)
-        if (bad := ~table["hit"].isin(range(1, 1001)) | table.duplicated(["tow", "hit"])).any():
+        numbered = table["hit"].isin(range(1, _MOST_HITS + 1))
+        bad = ~numbered | table.duplicated(["tow", "hit"])
+        if bad.any():
             row = table["row"][bad].iloc[0]
             raise InputError(f"row {row}: number each tow's hits 1, 2, 3..., once each")
     return data.account.reading(table)

@@ -19,7 +19,8 @@ from catchq.io._stages import _values
 from catchq.io._stages._type import Typed
 
 MOST_SURVEYS = 4  # in a year; more are dates, and not regular surveys
-_TIMES, _SEVERAL = ["year", "season", "date"], ["trip", "part", "cpue"]
+_TIMES = ["year", "season", "date"]
+_SEVERAL = ["trip", "part", "cpue"]
 _UNLESS = {"season": ("year",), "date": ("year", "season"), "period": _TIMES}
 _CATCH = Need(
     ["catch"],
@@ -46,25 +47,31 @@ def read_years(
     as columns named ``cpue`` and their header. Effort and indices may be missing in some years, and
     catch may not. `index` is a second source that holds the indices, by year.
     """
-    need = replace(_CATCH, shared=True)
-    if index is None:
-        by_index = isinstance(columns, Mapping) and columns.get("cpue")
-        unless = _UNLESS | {"cpue": ("effort",), "effort": ("cpue",) if by_index else ()}
-        optional = ["cpue", *_CATCH.optional]
-        need = replace(_CATCH, required=["catch", "effort"], optional=optional, unless=unless)
+    need = _need_of_one_file(columns) if index is None else replace(_CATCH, shared=True)
     with load(source, need, columns, options) as data:
         table = _by_year(data)
     if index is not None:
         with load(index, _INDEX, columns, options, beside=data.account) as second:
             table = _with_index(table, second)
-    if not (rates := _rates(table)) and (lacking := table["year"][table["effort"].isna()]).size:
+    rates = _rates(table)
+    if not rates and table["effort"].hasnans:
+        lacking = table["year"][table["effort"].isna()]
         said = f"There is no effort for {_listed(lacking)}: only the catch is used there."
         data.account.remarks.append(said)
     table = table.sort_values("year").filter(["year", "catch", "effort", *rates, "row"])
     return data.account.reading(table)
 
 
+def _need_of_one_file(columns: Columns) -> Need:
+    """Catch with effort or indices. Effort is preferred, unless the user has named an index."""
+    index_named = isinstance(columns, Mapping) and columns.get("cpue")
+    unless = _UNLESS | {"cpue": ("effort",), "effort": ("cpue",) if index_named else ()}
+    optional = ["cpue", *_CATCH.optional]
+    return replace(_CATCH, required=["catch", "effort"], optional=optional, unless=unless)
+
+
 def _rates(table: pd.DataFrame) -> list[str]:
+    """The columns of indices: ``cpue``, or several such as ``cpue spring``."""
     return [name for name in table if name.startswith("cpue")]
 
 
@@ -73,8 +80,10 @@ def _listed(years: pd.Series) -> str:
 
 
 def _with_year(data: Typed, rows: pd.DataFrame) -> pd.DataFrame:
-    rows, account = _order.with_year(rows), data.account
-    if "year" not in rows and "period" in rows and rows["period"].min() > 1800:
+    """The rows with the ``year`` by which they are to be summed. With no times, it counts them."""
+    account = data.account
+    rows = _order.with_year(rows)
+    if "year" not in rows and "period" in rows and rows["period"].min() > _defaults.BEFORE_ANY_YEAR:
         rows = rows.rename(columns={"period": "year"})
     if "year" not in rows:
         said = "With no year column, the rows are taken as successive years."
@@ -83,40 +92,52 @@ def _with_year(data: Typed, rows: pd.DataFrame) -> pd.DataFrame:
         for column in months + data.cells.spare("week", "day"):
             account.caution(f"Each row was taken as a year, though {column.header!r} is shorter.")
         return rows.assign(year=np.arange(len(rows)) + 1)
-    years = np.floor(rows["year"])
-    if not years.duplicated().any():
+
+    whole_years = np.floor(rows["year"])
+    if not whole_years.duplicated().any():
         return rows
-    for column in filter(_defaults.season, data.cells.spare("season")):
-        if splits(column, rows, grouped(rows, "year")):
+    for column in data.cells.spare("season"):
+        if _defaults.season(column) and splits(column, rows, grouped(rows, "year")):
             account.caution(
                 f"The rows were summed by calendar year. To sum them by {column.header!r}, set "
                 "columns to {year: null}."
             )
-    if (years < rows["year"]).any():  # such as 2015.25
-        return rows.assign(year=years, period=rows["year"])
+    if (whole_years < rows["year"]).any():  # such as 2015.25, which is a period of 2015
+        return rows.assign(year=whole_years, period=rows["year"])
     return rows
 
 
 def _by_year(data: Typed) -> pd.DataFrame:
+    """The file of catches, checked and summed to one row a year."""
     rows = _with_year(data, _shape.in_numbers(data, data.table))
     for role in ("year", "catch"):
         check.column(rows, role)
-    for column in data.cells.spare("year") if "cpue" in rows else ():
-        if (np.floor(_values.numbers(column, ".", strict=False)) != rows["year"]).any():
-            raise InputError(
-                f"column {column.header!r} gives other years, perhaps those of the index; put each "
-                "index on the row of its year, or in a second file"
-            )
-    if len(rates := _rates(rows)) > 1:
+    if "cpue" in rows:
+        _refuse_other_years(data, rows)
+    rates = _rates(rows)
+    if len(rates) > 1:  # several indices have no one effort by which to be summed
         catch_table.refuse_duplicates(rows, ["year"], "year")
     table = _shape.add_up(data, rows, ["year"], "year").reset_index(drop=True)
     if rates == ["cpue"] and len(table) < len(rows):
+        # A year's rate is its whole catch over its whole effort, and not a mean of its rows' rates.
         table["cpue"] = table["catch"] / table["effort"]
     _shape.check_given(table, "effort", *rates)
     return table
 
 
+def _refuse_other_years(data: Typed, rows: pd.DataFrame) -> None:
+    """Refuse a second column of years that differs from the first, as the index may go by it."""
+    for column in data.cells.spare("year"):
+        other_years = np.floor(_values.numbers(column, ".", strict=False))
+        if (other_years != rows["year"]).any():
+            raise InputError(
+                f"column {column.header!r} gives other years, perhaps those of the index; put each "
+                "index on the row of its year, or in a second file"
+            )
+
+
 def _with_index(table: pd.DataFrame, second: Typed) -> pd.DataFrame:
+    """The catches, with the indices of a second file beside them. Other years get NaN."""
     indices = _order.with_year(second.table, needed=True)
     check.column(indices, "year")
     _shape.choose(second, indices, grouped(indices, np.floor(indices["year"])), shared=True)
@@ -125,18 +146,28 @@ def _with_index(table: pd.DataFrame, second: Typed) -> pd.DataFrame:
     used = indices["year"].isin(table["year"])
     if not used.any():
         raise InputError("it shares no year with the catches")
-    if years := _listed(indices["year"][~used]):
+    if not used.all():
+        years = _listed(indices["year"][~used])
         second.account.caution(f"The index of {years} is not used, as there is no catch for it.")
     _shape.check_given(indices[used], *_rates(indices))
     return table.merge(indices[["year", *_rates(indices)]], how="left", on="year")
 
 
 def _one_row_a_year(indices: pd.DataFrame, second: Typed) -> pd.DataFrame:
-    """A survey may be dated 1990.5. Surveys at two times of year are two indices."""
+    """The indices by whole year, with a column for each time of year at which they were taken.
+
+    A survey may be dated 1990.5, or have a season or period. Where that does not explain the rows
+    of one year, they are left for the caller to refuse.
+    """
     years = np.floor(indices["year"])
-    seasons = [c for c in second.cells.spare("season", "period") if not c.blank.any()]
-    when = _values.labels(seasons[0])[indices.index] if seasons else (indices["year"] % 1).round(3)
-    table = indices.assign(year=years, when=when)
+    seasons = [
+        column for column in second.cells.spare("season", "period") if not column.blank.any()
+    ]
+    if seasons:
+        time_of_year = _values.labels(seasons[0])[indices.index]
+    else:
+        time_of_year = (indices["year"] % 1).round(3)  # so that 1990.1 and 2050.1 agree
+    table = indices.assign(year=years, when=time_of_year)
     if not years.duplicated().any() or table.duplicated(["year", "when"]).any():
         return table
     if table["when"].nunique() > MOST_SURVEYS:

@@ -1,7 +1,9 @@
 """A default needs a clear field: it applies only where no unused column points to its role.
 
-Each rival below says which role a column points to, if holding it would change the result. Effort
-is pointed to only by a header. Order and grouping show in the values themselves.
+Where a role has no column, `take` enters a default such as "all passes are equal". It first shows
+each unused column to a *rival*: one of `effort`, `group`, `year`, `season` and `order` below. A
+rival returns the role that the column points to, if holding it would change the result, and else
+None. Effort is pointed to only by a header. Order and grouping show in the values themselves.
 """
 
 import re
@@ -17,19 +19,38 @@ from catchq.io._column import Column
 from catchq.io._stages import _times, _values
 from catchq.io._stages._type import Typed
 
+# The kinds of unused column that are shown to a rival.
 VAGUE = ("unknown", "spell", "place", "duration", "annual_f", "trip", "tow", "point")
+BEFORE_ANY_YEAR = 1800  # numbers above this are taken for years, and not for a count
+
+_MOST_OFFERED = 3  # columns, in one question
+# How many of a column's distinct values are looked at to tell what it holds.
+_VALUES_TRIED = 50
+_YEARS_TRIED = 500
+_EARLIEST_CLOCK = 400  # numbers above this could be times of day, as 930 is 9:30
+_WIDEST_COUNT = 1.5  # whole numbers could count the rows if their range is under this many a row
 
 
 def take(data: Typed, role: str, said: str, rival: Callable[[Column], str | None] | None) -> None:
-    """Enter the default for `role`, or else ask. ``{role: null}`` says that there is none."""
+    """Enter the default for `role` in the words `said`, or else ask about a column.
+
+    Nothing is asked if there is no `rival`, or if the user set ``{role: null}`` in `columns`.
+    """
     account = data.account
     if rival and role not in account.columns:
-        spare = account.undecided(data.cells.spare(*VAGUE))
-        if found := [(own, column.header) for column in spare if (own := rival(column))]:
-            own, header = found[0]
+        found = []
+        for column in account.undecided(data.cells.spare(*VAGUE)):
+            pointed_to = rival(column)
+            if pointed_to:
+                found.append((pointed_to, column.header))
+        if found:
+            first_role, first_header = found[0]
+            offers = [{"columns": {own: header}} for own, header in found[:_MOST_OFFERED]]
             raise account.ask(
-                f"no column was recognised as {role}, but {header!r} could be the {own}",
-                *({"columns": {own: header}} for own, header in [*found[:3], (role, None)]),
+                f"no column was recognised as {role}, but {first_header!r} could be the "
+                f"{first_role}",
+                *offers,
+                {"columns": {role: None}},
             )
     account.defaults[role] = said
 
@@ -43,73 +64,102 @@ def one_season(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _numbers(column: Column) -> Floats | None:
-    if not all(map(_values.is_number, column.distinct(50))):
+    """Each row's number, or None unless the column's first values are all numbers."""
+    if not all(map(_values.is_number, column.distinct(_VALUES_TRIED))):
         return None
-    return _values.numbers(column, _values.certain_mark([column], None) or ".", strict=False)
+    decimal_mark = _values.certain_mark([column], delimiter=None) or "."
+    return _values.numbers(column, decimal_mark, strict=False)
 
 
 def _years(column: Column) -> Floats | None:
-    names = column.distinct(500)
-    if len(names) < 2 or not all(re.fullmatch(rf"{_words.YEAR}([/–.-]\d+)?", n) for n in names):
+    """Each row's year, or None unless the column has several values, all like 2002 or 2002/03."""
+    names = column.distinct(_YEARS_TRIED)
+    pattern = rf"{_words.YEAR}([/–.-]\d+)?"
+    if len(names) < 2 or not all(re.fullmatch(pattern, name) for name in names):
         return None
-    return pd.to_numeric([str(v)[:4] for v in column.values], errors="coerce")[column.codes]
+    years = pd.to_numeric([str(value)[:4] for value in column.values], errors="coerce")
+    return years[column.codes]
 
 
 def effort(table: pd.DataFrame, column: Column) -> str | None:
-    """A header that speaks of effort or time, over amounts that differ between a group's passes."""
-    header, table = column.header, table[table["catch"] > 0]
-    speaks = _words.holds(header, "effort_units") or _words.plays(header, "duration")
-    if not speaks or _words.holds(header, "clock") or table.empty:
+    """Effort is a header that speaks of it or of time, over amounts that differ between passes."""
+    header = column.header
+    caught = table[table["catch"] > 0]
+    speaks_of_effort = _words.holds(header, "effort_units") or _words.plays(header, "duration")
+    if not speaks_of_effort or _words.holds(header, "clock") or caught.empty:
         return None
-    timed = _values.are_durations(column)
-    if (values := _values.durations(column) if timed else _numbers(column)) is None:
+    with_colons = _values.are_durations(column)
+    values = _values.durations(column) if with_colons else _numbers(column)
+    if values is None:
         return None
-    own, group = values[table.index], grouped(table, "group")
-    if (own <= 0).any() or np.isnan(own).mean() > 0.5:
+    amounts = values[caught.index]
+    mostly_blank = np.isnan(amounts).mean() > 0.5
+    if (amounts <= 0).any() or mostly_blank:
         return None
-    steps = pd.Series(own).groupby(group).diff().dropna()
+
+    changes = pd.Series(amounts).groupby(grouped(caught, "group")).diff().dropna()
     # Under a plain "Time", values that only rise are the time of day.
-    is_clock = column.kind == "spell" and (steps > 0).all() and (timed or own.min() > 400)
-    return None if is_clock or (steps == 0).all() or (steps == 1).all() else "effort"
+    only_rises = column.kind == "spell" and (changes > 0).all()
+    is_clock = only_rises and (with_colons or amounts.min() > _EARLIEST_CLOCK)
+    is_constant = (changes == 0).all()
+    counts_passes = (changes == 1).all()
+    return None if is_clock or is_constant or counts_passes else "effort"
 
 
 def group(table: pd.DataFrame, column: Column) -> str | None:
-    """Labels that come in runs, each long enough to be a series."""
+    """A group is a label that comes in one run of several rows, as in A, A, A, B, B."""
     codes = column.codes[table.index]
     runs = 1 + np.count_nonzero(np.diff(codes))
-    in_runs = 1 < runs == len(np.unique(codes)) and (counts(codes) > 1).all()
-    labels = column.kind == "place" or (column.kind != "trip" and _numbers(column) is None)
-    return "group" if in_runs and labels and not column.blank.any() else None
+    in_runs = runs > 1 and runs == len(np.unique(codes)) and (counts(codes) > 1).all()
+    # Numbers count as labels only under a header that names a place.
+    are_labels = column.kind == "place" or (column.kind != "trip" and _numbers(column) is None)
+    return "group" if in_runs and are_labels and not column.blank.any() else None
 
 
 def year(column: Column) -> str | None:
-    """Years, or whole numbers that could count them, unless they rise by one from row to row."""
+    """A year is any column of years or of a count, unless it rises by one from row to row."""
     values = _years(column)
-    if values is None and (values := _numbers(column)) is not None:
-        distinct = len(np.unique(values)) == len(values) and not (values % 1).any()
-        values = values if distinct and np.ptp(values) < 1.5 * len(values) else None
-    return "year" if values is not None and (np.diff(values) != 1).any() else None
+    if values is None:
+        values = _numbers(column)
+        if values is None or not _could_count_rows(values):
+            return None
+    return "year" if (np.diff(values) != 1).any() else None
+
+
+def _could_count_rows(values: Floats) -> bool:
+    """Are they whole numbers, all different, with few missing between the least and greatest?"""
+    all_different = len(np.unique(values)) == len(values)
+    all_whole = not (values % 1).any()
+    return all_different and all_whole and bool(np.ptp(values) < _WIDEST_COUNT * len(values))
 
 
 def season(column: Column) -> str | None:
+    """A season is any column of several years, such as 2002 or 2002/03."""
     return "season" if _years(column) is not None else None
 
 
 def order(numbered: str, column: Column) -> str | None:
-    """Dates, months, years or a count, unless they only repeat the rows' order.
+    """An order is dates, months, years or a count, unless they only repeat the rows' order.
 
-    Between passes, gaps in time do not matter. Between surveys they do.
+    `numbered` is the role of a count: "pass" or "survey". Between passes, gaps in time do not
+    matter. Between surveys they do.
     """
     gaps_matter = numbered == "survey"
-    if (values := _numbers(column)) is not None:
+    values = _numbers(column)
+    if values is not None:
         if year(column) and (gaps_matter or (np.diff(values) < 0).any()):
-            return "year" if values.min() > 1800 else numbered
+            return "year" if values.min() > BEFORE_ANY_YEAR else numbered
         return None
     if len(column.distinct(2)) < 2:
         return None
-    dates = [date for value in column.values[:-1][:50] if (date := _times.date_parts(value))]
-    if len(dates) == len(column.distinct(50)):
+
+    first_values = column.values[:-1][:_VALUES_TRIED]
+    dates = [date for date in map(_times.date_parts, first_values) if date]
+    if len(dates) == len(first_values):
         ordered = all(date.fixed for date in dates) and dates == sorted(dates)
         return None if ordered and not gaps_matter else "date"
+
     months = _times.steps(column, "period")
-    return "period" if months and (np.diff(months.number) % 12 != 1).any() else None
+    if months and (np.diff(months.number) % 12 != 1).any():  # not each month in turn
+        return "period"
+    return None

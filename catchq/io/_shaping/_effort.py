@@ -1,4 +1,16 @@
-"""Count each spell of effort once, on however many rows it stands."""
+"""Count each spell of effort once, on however many rows it stands.
+
+A *spell* is fishing with an effort of its own: one trip, in one area, with one gear. Its catch may
+take several rows, by age or by *part* (grade, sex, species), and each of them may repeat its
+effort. Here 6 hours were fished, and not 10::
+
+    trip  area   grade  hours  share
+    1     north  large  4      2
+    1     north  small  4      2
+    1     south  large  2      2
+
+Arguments such as `trip`, `spell` and `haul` are codes from `grouped`, one for each row.
+"""
 
 from typing import NamedTuple
 
@@ -15,57 +27,83 @@ from catchq.io._cells import among, counts, grouped, splits, varies
 from catchq.io._column import Column
 from catchq.io._stages._type import Typed
 
+# An effort that is the same on every row of a longer table than this is taken to be standard.
+_SHORT_TABLE = 10
+_AS_A_RULE = 0.9  # the share of the rows of shared hauls that makes repeated effort the rule
+
 
 class Apart(NamedTuple):
     """The columns that tell apart rows which are to be added up."""
 
     parts: list[Column | str]  # of one catch, which share its effort: grades, sexes, species
     spells: list[Column]  # of fishing, each with its own effort: areas, hauls, gears
-    unknown: list[Column]
+    unknown: list[Column]  # which could be either
 
 
 def shares(
     data: Typed, table: pd.DataFrame, trip: np.ndarray, apart: Apart, logbook: bool
 ) -> Floats:
-    """Each row's share of the effort, so that a sum over rows is right."""
-    account, effort = data.account, table["effort"].fillna(0.0).to_numpy()
-    by_trip = any(map(_words.is_trip, account.roles.get("trip", ())))
+    """Each row's share of the effort, so that a sum over rows is right.
+
+    It is NaN for a catch whose spell has no effort. In a `logbook`, that is refused.
+    """
+    account = data.account
+    effort = table["effort"].fillna(0.0).to_numpy()
+    by_trip = any(map(_words.is_trip, account.roles.get("trip", ())))  # and not only by vessel
     ages = among(table, ["age"])
     spell = grouped(table, trip, *apart.spells)
     if by_trip and table["effort"].nunique() > 1:
         _note_whole_trips(table, effort, apart, account)
+
+    # Effort that repeats on rows which no age, part or haul tells apart.
     hauls = [column for column in apart.spells if column.kind not in ("place", "port", "unknown")]
     vague = apart.unknown + [column for column in apart.spells if column.kind == "unknown"]
     haul = grouped(table, trip, *ages, *apart.parts, *hauls)
-    own = effort / _repeats(data, table, haul, effort, vague, by_trip)
+    share = effort / _repeats(data, table, haul, effort, vague, by_trip)
+
+    # Effort that repeats on the parts of one catch.
     if apart.parts:
-        own = own * _share_of_parts(table, grouped(table, spell, *ages, effort), apart)
-        if (own < effort).any():
-            said = account.merged if "trip" in table or not logbook else account.cautions
-            said.append("Effort that stands on several parts of one catch was counted once.")
+        share = share * _share_of_parts(table, grouped(table, spell, *ages, effort), apart)
+        if (share < effort).any():
+            said = "Effort that stands on several parts of one catch was counted once."
+            if logbook and "trip" not in table:  # equal efforts could then be two trips'
+                account.caution(said)
+            else:
+                account.merged.append(said)
         if "trip" in table:
             _note_uneven_parts(table[effort > 0], spell[effort > 0], apart, account)
+
+    # Effort that repeats on each age.
     if ages:
-        whole = _agreed_by_ages(table, spell, own)
-        own = whole / counts(spell)
+        spell_effort = _agreed_by_ages(table, spell, share)
+        share = spell_effort / counts(spell)
+    elif apart.parts or by_trip:
+        spell_effort = counts(spell, share)
     else:
-        whole = counts(spell, own) if apart.parts or by_trip else effort
+        spell_effort = effort
+
     if logbook:
-        catch_table.refuse_idle(table, pd.Series(whole, table.index))
+        catch_table.refuse_idle(table, pd.Series(spell_effort, table.index))
     # Elsewhere, a catch with no effort leaves that of its whole step unknown.
-    lacking = (whole == 0) & (table["effort"].isna() & (table["catch"] != 0)).to_numpy()
-    return np.where(lacking, np.nan, own)
+    lacking = (spell_effort == 0) & (table["effort"].isna() & (table["catch"] != 0)).to_numpy()
+    return np.where(lacking, np.nan, share)
 
 
 def _share_of_parts(table: pd.DataFrame, alike: np.ndarray, apart: Apart) -> Floats:
-    """The same effort on two grades is one spell's. Twice on one grade, it is two spells'."""
+    """The fraction of each row's effort that counts, among rows `alike` in spell, age and effort.
+
+    The same effort on two grades is one spell's. Twice on one grade, it is two spells'.
+    """
+    # fraction = spells / rows, where the spells are the most rows that any one part has
+    rows_of_part = counts(grouped(table, alike, *apart.parts))
     spells = np.zeros(alike.max() + 1)
-    np.maximum.at(spells, alike, counts(grouped(table, alike, *apart.parts)))
+    np.maximum.at(spells, alike, rows_of_part)
     return spells[alike] / counts(alike)
 
 
-def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, own: Floats) -> Floats:
-    by_age = table.assign(effort=counts(grouped(table, spell, "age"), own), spell=spell)
+def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, share: Floats) -> Floats:
+    """The whole effort of each row's spell. Every age that gives one must add up to the same."""
+    by_age = table.assign(effort=counts(grouped(table, spell, "age"), share), spell=spell)
     try:
         return catch_table.agreed_effort(by_age, ["spell"]).to_numpy()
     except InputError as error:
@@ -73,20 +111,21 @@ def _agreed_by_ages(table: pd.DataFrame, spell: np.ndarray, own: Floats) -> Floa
 
 
 def _note_whole_trips(table: pd.DataFrame, effort: Floats, apart: Apart, account: Account) -> None:
-    """An effort that never differs between a trip's dates or hauls may be the whole trip's."""
+    """Caution that an effort that never differs between a trip's dates or hauls may be its sum."""
     trip = table["trip"].to_numpy()
-    ways: list[tuple[str | Column, str, str]] = []
+    divisions: list[tuple[str | Column, str, str]] = []  # of a trip: key, name and advice
     if "date" in table:
-        ways.append(("date", "date", "give its rows one date"))
-    for haul in (column for column in apart.spells if column.kind == "spell"):
-        ways.append((haul, "haul", f"set columns to {spelt({'part': haul.header})}"))
-    uneven = varies(trip, effort)
-    for key, name, advice in ways:
-        long = varies(trip, grouped(table, key))
-        if long.any() and not uneven[long].any():
+        divisions.append(("date", "date", "give its rows one date"))
+    for column in apart.spells:
+        if column.kind == "spell":
+            divisions.append((column, "haul", f"set columns to {spelt({'part': column.header})}"))
+    effort_differs = varies(trip, effort)
+    for key, name, advice in divisions:
+        divided = varies(trip, grouped(table, key))
+        if divided.any() and not effort_differs[divided].any():
             account.caution(
                 f"A trip has the same effort on several {name}s, as in row "
-                f"{table['row'][long].iloc[0]}. Each {name}'s was counted; if it is the whole "
+                f"{table['row'][divided].iloc[0]}. Each {name}'s was counted; if it is the whole "
                 f"trip's, {advice}."
             )
 
@@ -94,6 +133,7 @@ def _note_whole_trips(table: pd.DataFrame, effort: Floats, apart: Apart, account
 def _note_uneven_parts(
     rows: pd.DataFrame, spell: np.ndarray, apart: Apart, account: Account
 ) -> None:
+    """Caution where the parts of one spell's catch do not all have the same effort."""
     uneven = varies(spell, rows["effort"].to_numpy()) & varies(spell, grouped(rows, *apart.parts))
     if uneven.any():
         account.caution(
@@ -110,36 +150,62 @@ def _repeats(
     unknown: list[Column],
     by_trip: bool,
 ) -> Floats:
-    """On how many rows of a haul one effort stands, where no column of parts explains that."""
-    account, times = data.account, np.ones(len(table))
-    several = np.flatnonzero((counts(haul) > 1) & (effort > 0))
-    alike = grouped(pd.DataFrame(index=several), haul[several], effort[several])
-    if not (twins := counts(alike) > 1).any():
-        return times
-    rows, alike = table.iloc[several[twins]], alike[twins]
-    others = (column.cells.to_numpy()[rows.index] for column in data.cells.free.values())
-    content = grouped(rows, alike, "catch", *others)
-    if (copies := pd.Series(content).duplicated().to_numpy() & (rows["catch"] > 0)).any():
-        account.caution(
-            f"Row {check.listed(rows['row'][copies].unique(), 5)} is a copy of an earlier row, and "
-            "was counted again. If it is a mistake, remove it."
-        )
+    """On how many rows of a haul one effort stands, where no column of parts explains that.
+
+    Rows of one haul with the same effort are *twins*. They count once only where the file names
+    its trips and twins are the rule. Otherwise each counts in full, and the result is 1.
+    """
+    account = data.account
+    repeats = np.ones(len(table))
+    sharing = np.flatnonzero((counts(haul) > 1) & (effort > 0))
+    alike = grouped(pd.DataFrame(index=sharing), haul[sharing], effort[sharing])
+    is_twin = counts(alike) > 1
+    if not is_twin.any():
+        return repeats
+    twins, twin_sets = table.iloc[sharing[is_twin]], alike[is_twin]
+    unused = (column.cells.to_numpy()[twins.index] for column in data.cells.free.values())
+    content = grouped(twins, twin_sets, "catch", *unused)
+    _note_copies(twins, content, account)
+
     # Equal efforts mean something only if they are the rule, and effort is not the same everywhere.
-    steady = np.ptp(effort[effort > 0]) == 0 and (len(table) > 10 or effort.max() == 1)
-    usual = twins.mean() >= 0.9
-    if steady or not (usual or by_trip) or (counts(content) > 1).all():
-        return times
-    repeats = f"{rows['row'].iloc[1]} repeats the effort of an earlier row"
-    if header := next((c.header for c in unknown if splits(c, rows, alike)), None):
-        raise account.ask(
-            f"row {repeats} with another {header!r}: is that part of the same catch, or other "
-            "fishing?",
-            *({"columns": {r: [*account.roles.get(r, ()), header]}} for r in ("part", "trip")),
-        )
+    constant = np.ptp(effort[effort > 0]) == 0
+    standard = constant and (len(table) > _SHORT_TABLE or effort.max() == 1)
+    usual = is_twin.mean() >= _AS_A_RULE
+    only_copies = (counts(content) > 1).all()
+    if standard or not (usual or by_trip) or only_copies:
+        return repeats
+
+    finding = f"{twins['row'].iloc[1]} repeats the effort of an earlier row"
+    for column in unknown:
+        if splits(column, twins, twin_sets):
+            remedies = [
+                {"columns": {role: [*account.roles.get(role, ()), column.header]}}
+                for role in ("part", "trip")
+            ]
+            raise account.ask(
+                f"row {finding} with another {column.header!r}: is that part of the same catch, or "
+                "other fishing?",
+                *remedies,
+            )
     if by_trip and usual:
-        times[several[twins]] = counts(alike)
-        said = "trip. Such effort was counted once; if each row has its own, set trip to null."
+        repeats[sharing[is_twin]] = counts(twin_sets)
+        account.caution(
+            f"Row {finding} of the same trip. Such effort was counted once; if each row has its "
+            "own, set trip to null."
+        )
     else:
-        said = "time. Such efforts were added up; if they are one trip's, keep it on one row."
-    account.caution(f"Row {repeats} of the same {said}")
-    return times
+        account.caution(
+            f"Row {finding} of the same time. Such efforts were added up; if they are one trip's, "
+            "keep it on one row."
+        )
+    return repeats
+
+
+def _note_copies(rows: pd.DataFrame, content: np.ndarray, account: Account) -> None:
+    """Caution of rows with a catch whose whole `content` is that of an earlier row."""
+    copies = pd.Series(content).duplicated().to_numpy() & (rows["catch"] > 0)
+    if copies.any():
+        account.caution(
+            f"Row {check.listed(rows['row'][copies].unique(), most=5)} is a copy of an earlier "
+            "row, and was counted again. If it is a mistake, remove it."
+        )

@@ -1,4 +1,8 @@
-"""The last stage, shape: add up the rows that are alike."""
+"""The last stage, shape: add up the rows that are alike.
+
+A *step* is one interval of the method's time, such as a week of one season. A *cell* is one age in
+one step, and becomes one row. Arguments named for these are codes from `grouped`, one for each row.
+"""
 
 from collections.abc import Sequence
 
@@ -17,15 +21,20 @@ from catchq.io._stages import _values
 from catchq.io._stages._type import Typed
 
 CHOICES = ("species", "gear", "unit", "age")  # rows that differ in these are never added unasked
+# Rows that differ in these are separate spells of fishing, each with its own effort.
 SPELLS = ("place", "port", "spell", "date", "day", "week", "period", "season")
 BY_MEAN_WEIGHT = "Numbers caught are catch over mean weight."
 SUMMED = ("catch", "effort", "removals", "sample_catch", "sample_effort")
+
+_MOST_NAMED = 6  # of a column's values, in a message
+_MOST_TOGETHER = 50  # values, in a remedy that takes them all
 
 
 def check_given(table: pd.DataFrame, *roles: str) -> None:
     """Check the amounts of those roles that the table has. Blanks pass."""
     for role in among(table, roles):
-        check.column(table.dropna(subset=role) if table[role].hasnans else table, role)
+        given = table.dropna(subset=role) if table[role].hasnans else table
+        check.column(given, role)
 
 
 def in_numbers(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
@@ -37,14 +46,13 @@ def in_numbers(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
         account.defaults["effort"] = "Effort is catch over catch per effort."
     if "mean_weight" not in table:
         return table
-    if (
-        any(map(_words.is_count, account.roles.get("catch", ())))
-        and "mean_weight" not in account.columns
-    ):
+    counted_already = any(map(_words.is_count, account.roles.get("catch", ())))
+    if counted_already and "mean_weight" not in account.columns:
         account.remarks.append("The catch is in numbers already, so the mean weight is not used.")
         return table.drop(columns="mean_weight")
     account.remarks.append(BY_MEAN_WEIGHT)
     for role in among(table, ("catch", "sample_catch")):
+        # A blank goes through the check as 0, and is then made blank again.
         numbers = catch_table.numbers_caught(table.assign(catch=table[role].fillna(0.0)))
         table = table.assign(**{role: numbers.where(table[role].notna().to_numpy())})
     return table.drop(columns="mean_weight")
@@ -56,8 +64,9 @@ def add_up(
     """One row for each step of `times` and each age, with the effort of the whole step.
 
     In a `logbook` any number of rows may share a step. Elsewhere a column must tell them apart.
+    `unit` is what the messages call a step, such as "week".
     """
-    size, times = len(table), among(table, times)
+    times = among(table, times)
     step = grouped(table, *times)
     cell = grouped(table, step, "age") if "age" in table else step
     shared = bool(np.bincount(cell).max() > 1)
@@ -67,53 +76,79 @@ def add_up(
 
     apart = _told_apart(data, table, cell, logbook)
     finer = [key for key in among(table, ("date", "day", "period", "trip")) if key not in times]
-    trip = grouped(table, *(finer if logbook else times + finer))
-    if not logbook:
+    if logbook:
+        trip = grouped(table, *finer)  # a date settles the step too
+    else:
+        trip = grouped(table, *times, *finer)
+        # The rows of one cell need a known reason to be apart, unless trips or fish are listed.
         known = grouped(table, cell, trip, *apart.parts, *apart.spells)
         listed = "trip" in table or "date" in finer or (unit == "pass" and bool(apart.parts))
         _ask_about_unknown(data, table, known, apart.unknown, unit, listed)
-        if not listed and (twins := counts(known) > 1).any():
-            catch_table.refuse_blanks(table[twins], among(table, [*times, "age"]))
-            catch_table.refuse_duplicates(table[twins].assign(known=known[twins]), ["known"], unit)
+        if not listed:
+            _refuse_twins(table, known, times, unit)
     check_given(table, *SUMMED)
     _say_pooled(data, table, apart)
     if "effort" in table:
         table = table.assign(effort=_effort.shares(data, table, trip, apart, logbook))
 
-    first = np.full(cell.max() + 1, size)
-    np.minimum.at(first, cell, np.arange(size))
-    kept = np.sort(first[first < size])
-    summed = table.iloc[kept].drop(columns=[*finer, "part"], errors="ignore")
-    for role in among(table, SUMMED):
-        within = step if role == "effort" else cell
-        summed[role] = np.bincount(within, table[role].to_numpy())[within[kept]]
-    data.account.merged.append(f"{size:,} rows were summed into {len(summed):,}, by {unit}.")
+    summed = _sum_cells(table, step, cell).drop(columns=[*finer, "part"], errors="ignore")
+    data.account.merged.append(f"{len(table):,} rows were summed into {len(summed):,}, by {unit}.")
     return summed
 
 
+def _refuse_twins(table: pd.DataFrame, known: np.ndarray, times: list[str], unit: str) -> None:
+    """Refuse rows that nothing `known` tells apart: for a blank label, or else as duplicates."""
+    twins = counts(known) > 1
+    if twins.any():
+        catch_table.refuse_blanks(table[twins], among(table, [*times, "age"]))
+        catch_table.refuse_duplicates(table[twins].assign(known=known[twins]), ["known"], unit)
+
+
+def _sum_cells(table: pd.DataFrame, step: np.ndarray, cell: np.ndarray) -> pd.DataFrame:
+    """The first row of each cell, with the cell's sum of each amount and the step's of effort."""
+    size = len(table)
+    first_row = np.full(cell.max() + 1, size)  # a code that no row has keeps this value
+    np.minimum.at(first_row, cell, np.arange(size))
+    kept = np.sort(first_row[first_row < size])
+    sums = {}
+    for role in among(table, SUMMED):
+        within = step if role == "effort" else cell
+        sums[role] = np.bincount(within, table[role].to_numpy())[within[kept]]
+    return table.iloc[kept].assign(**sums)
+
+
 def choose(data: Typed, table: pd.DataFrame, step: np.ndarray, shared: bool) -> None:
-    """Ask which species, gear or unit is meant, where rows that differ in it would be added."""
+    """Ask which species, gear or unit is meant, where rows that differ in it would be added.
+
+    `shared` says whether any rows may share a step. Where those that differ only follow one another
+    in a series, there is a caution instead. Mixed units are always asked about.
+    """
     account = data.account
     for column in account.undecided(data.cells.spare(*CHOICES)):
-        header, units = column.header, column.kind == "unit"
+        header, are_units = column.header, column.kind == "unit"
+        # "Cod" and "cod" are one name.
         names = list({name.casefold(): name for name in column.distinct()}.values())
         if len(names) < 2 or column.kind in account.columns:
             continue
         if column.kind == "age" and _words.allows_total(header):  # the sum beside the ages
             continue
-        if units and all(map(_values.is_number, names)):  # sampling units
+        if are_units and all(map(_values.is_number, names)):  # sampling units
             continue
-        told = f"{header!r} tells apart {check.listed(names, 6)}"
-        if units or (shared and splits(column, table, step)) or {"date", "week"} <= set(table):
-            remedies = _picks(header, names, 3, together=not units)
+        told = f"{header!r} tells apart {check.listed(names, _MOST_NAMED)}"
+        dated_weeks = "date" in table and "week" in table
+        if are_units or (shared and splits(column, table, step)) or dated_weeks:
+            remedies = _picks(header, names, most=3, together=not are_units)
             raise account.ask(f"column {told}, which are not added up unasked", *remedies)
         if "group" not in table or splits(column, table, grouped(table, "group")):
             account.caution(f"Column {told}, which were read as one series. {_how(header, names)}")
 
 
 def _picks(header: str, names: list[str], most: int, together: bool) -> list[dict[str, object]]:
-    values = [*names[:most], *([names] if together and len(names) <= 50 else [])]
-    return [{"where": {header: value}} for value in values]
+    """Remedies that take each of the first `most` names alone, and perhaps all `together`."""
+    picks: list[dict[str, object]] = [{"where": {header: name}} for name in names[:most]]
+    if together and len(names) <= _MOST_TOGETHER:
+        picks.append({"where": {header: names}})
+    return picks
 
 
 def _how(header: str, names: list[str]) -> str:
@@ -121,15 +156,23 @@ def _how(header: str, names: list[str]) -> str:
 
 
 def _told_apart(data: Typed, table: pd.DataFrame, cell: np.ndarray, logbook: bool) -> Apart:
-    apart = Apart(list(among(table, ["part"])), [], [])
+    """Sort the unused columns that differ within a cell into parts, spells and unknown.
+
+    One of unknown meaning counts as spells once the user has chosen by it in `where`.
+    """
+    apart = Apart(parts=list(among(table, ["part"])), spells=[], unknown=[])
     for column in data.cells.spare(*CHOICES, *SPELLS, "part", "unknown"):
         unknown = column.kind == "unknown" and bool(data.account.undecided([column]))
-        if (unknown and logbook and not column.is_label) or not splits(column, table, cell):
+        if unknown and logbook and not column.is_label:
+            continue
+        if not splits(column, table, cell):
             continue
         if column.kind in ("part", "species", "age"):
             apart.parts.append(column)
+        elif unknown:
+            apart.unknown.append(column)
         else:
-            (apart.unknown if unknown else apart.spells).append(column)
+            apart.spells.append(column)
     return apart
 
 
@@ -141,25 +184,30 @@ def _ask_about_unknown(
     unit: str,
     listed: bool,
 ) -> None:
-    """Rows for one step need a known reason. Where trips or fish are `listed`, they have one."""
+    """Ask about a column of unknown meaning that tells apart rows which nothing `known` does.
+
+    Where trips or fish are `listed`, each has its own row, so only a column of labels is queried.
+    """
     for column in columns:
         if splits(column, table, known) and (not listed or column.is_label):
             names = column.distinct()
             raise data.account.ask(
                 f"column {column.header!r} tells apart the rows of one {unit}, by "
-                f"{check.listed(names, 6)} (if it is an age or a season, name it so in columns)",
-                *_picks(column.header, names, 1, together=True),
+                f"{check.listed(names, _MOST_NAMED)} (if it is an age or a season, name it so in "
+                "columns)",
+                *_picks(column.header, names, most=1, together=True),
             )
 
 
 def _say_pooled(data: Typed, table: pd.DataFrame, apart: Apart) -> None:
+    """Enter in the account what the pooled rows differ in. Places pooled unasked get a caution."""
     account = data.account
     if "trip" in table:
         trips = " and ".join(account.roles["trip"])
         account.merged.append(f"The rows of every {trips} were pooled.")
     for column in apart.spells + apart.unknown:
         header, names = column.header, column.distinct()
-        said = f"Rows that differ in {header!r} ({check.listed(names, 6)}) were pooled."
+        said = f"Rows that differ in {header!r} ({check.listed(names, _MOST_NAMED)}) were pooled."
         if account.undecided([column]) and column.kind == "place":
             account.caution(f"{said} {_how(header, names)}")
         elif column.kind != "unknown" or not _values.are_numbers(column):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from catchq.io import _words
 from catchq.io._cells import grouped, splits
+from catchq.io._column import Column
 from catchq.io._stages import _values
 from catchq.io._stages._type import Typed, joined
 
@@ -23,42 +24,60 @@ def of_groups(data: Typed, table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _species(data: Typed, table: pd.DataFrame) -> np.ndarray | None:
-    """The labels by which groups may differ in how easily they are caught."""
+    """For each row, the labels by which groups may differ in how easily they are caught.
+
+    They are such as "trout / fry", from the columns that vary between groups and not within one.
+    """
     cells, groups = data.cells, grouped(table, "group")
-    columns = [c for c in cells.of("group") if c.kind in ("species", "gear", "part", "age")]
-    columns += cells.spare("species", "gear")
+    candidates = [
+        column for column in cells.of("group") if column.kind in ("species", "gear", "part", "age")
+    ]
+    candidates += cells.spare("species", "gear")
     if cells.across == "pass":  # a row may be of fry or of parr, but a mean length is no label
-        columns += [
-            c for c in cells.spare("part", "age") if c.kind == "age" or c.text[:1].isalpha()
-        ]
-    columns = [c for c in columns if len(c.distinct(2)) > 1 and not splits(c, table, groups)]
-    parts = [_values.labels(column)[table.index] for column in columns]
+        for column in cells.spare("part", "age"):
+            if column.kind == "age" or column.text[:1].isalpha():
+                candidates.append(column)
+    labels = [
+        _values.labels(column)[table.index]
+        for column in candidates
+        if len(column.distinct(2)) > 1 and not splits(column, table, groups)
+    ]
     if cells.across == "group":  # each column of catches is taken for a species
-        parts.append(np.array(cells.labels, object)[table.groupby(level=0).cumcount()])
-    return joined(parts) if parts else None
+        # A row of the file has become one row for each of those columns, in their order.
+        which_column = table.groupby(level=0).cumcount()
+        labels.append(np.array(cells.labels, object)[which_column])
+    return joined(labels) if labels else None
 
 
 def _area(data: Typed, table: pd.DataFrame) -> np.ndarray | None:
-    """The column given, or else the one whose header says area and that has one size a group."""
+    """Each row's area: from the column given, or else from the only one that holds areas."""
     account = data.account
     if "area" in account.columns:
         return table["area"].to_numpy() if "area" in table else None
     found = []
     for column in data.cells.spare("place", "unknown", "unrelated"):
-        if not (_words.holds(column.header, "area") and _values.are_numbers(column)):
-            continue
-        mark = _values.certain_mark([column], None) or "."
-        sizes = _values.numbers(column, mark, strict=False)[table.index]
-        known = sizes[np.isfinite(sizes)]
-        codes = column.kind == "place" and len(_words.split(column.header, brackets=True)) == 1
-        codes = codes and (known % 1 == 0).all() and known.max(initial=0) <= LARGEST_CODE
-        one_each = pd.Series(sizes).groupby(table["group"].to_numpy()).nunique().max() == 1
-        if one_each and (known > 0).all() and not codes:
+        sizes = _as_areas(column, table)
+        if sizes is not None:
             found.append((column.header, sizes))
     if len(found) != 1:
         return None
-    ((header, sizes),) = found
+    header, sizes = found[0]
     account.roles["area"] = (header,)
-    for headers in (account.unused, account.unused_numbers):
-        headers.remove(header)
+    account.unused.remove(header)
+    account.unused_numbers.remove(header)
     return sizes
+
+
+def _as_areas(column: Column, table: pd.DataFrame) -> np.ndarray | None:
+    """Each row's number, if the header says area and each group has one positive size."""
+    if not (_words.holds(column.header, "area") and _values.are_numbers(column)):
+        return None
+    decimal_mark = _values.certain_mark([column], delimiter=None) or "."
+    sizes = _values.numbers(column, decimal_mark, strict=False)[table.index]
+    known = sizes[np.isfinite(sizes)]
+    plain_header = column.kind == "place" and len(_words.split(column.header, brackets=True)) == 1
+    are_regions = plain_header and (known % 1 == 0).all() and known.max(initial=0) <= LARGEST_CODE
+    one_each = pd.Series(sizes).groupby(table["group"].to_numpy()).nunique().max() == 1
+    if one_each and (known > 0).all() and not are_regions:
+        return sizes
+    return None
