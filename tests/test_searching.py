@@ -11,7 +11,7 @@ from support import ROOT
 
 from benchmarks import production
 from catchq import io, searching, simulate
-from catchq.errors import DoubtfulEstimate
+from catchq.errors import CatchqError, DoubtfulEstimate
 from catchq.searching import Fishery, _kalman
 from catchq.studies import searching as study
 
@@ -289,3 +289,10 @@ def test_a_proportional_fit_prints_no_shape_but_keeps_it_in_its_table(informativ
         assert "beta" not in shown
     assert fit.to_frame().loc[0, ["handling_time", "beta"]].tolist() == [0, 0]
     assert "handling_time" in repr(replace(fit, link="disc"))
+    assert "beta" not in repr(replace(fit, link="disc"))
+
+
+@pytest.mark.parametrize("name", ["index", "effort"])
+def test_one_zero_for_the_whole_series_is_refused(informative, name):
+    with pytest.raises(CatchqError):
+        searching.fit(informative["catch"], **{name: 0.0})

@@ -87,11 +87,10 @@ class ProductionFit(Result):
         return float(self.biomass[0])
 
     def _summary(self) -> pd.DataFrame:
-        """The proportional link has no handling time or beta to show. `to_frame` has them, as 0."""
-        summary = super()._summary()
-        if self.link == "proportional":
-            return summary.drop(index=["handling_time", "beta"])
-        return summary
+        """Leave out the shapes that this link does not have. `to_frame` has them, as 0."""
+        links = {"handling_time": "disc", "beta": "power"}
+        absent = [shape for shape, link in links.items() if link != self.link]
+        return super()._summary().drop(index=absent)
 
 
 def fit(

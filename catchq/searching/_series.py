@@ -84,6 +84,8 @@ def _from_effort(catch: Floats, effort: Floats, years: Floats) -> tuple[Floats, 
 
 def _from_index(index: Floats, count: int) -> tuple[Floats, np.ndarray]:
     """The indices [year, series], with 0 for none; and the years in which one was given as 0."""
+    if index.ndim == 0:
+        raise InputError("index must have a value for each year, not one number")
     if index.ndim != 2:
         index = index[..., None]
     return _columns(index, "index", count), (index == 0).any(-1)
