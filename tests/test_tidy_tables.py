@@ -274,3 +274,19 @@ def test_tracks_in_degrees_ends_in_one_row_and_a_saved_matrix_agree(write):
         inputs.experiment(write("tow,catch\n1,5\n2,4\n3,1\n"), None, points, None, 2.0, 0)
     with pytest.raises(InputError, match="not in decimal degrees"):
         patch.to_metres([[(7351.2, 3917.5), (7351.3, 3917.6)]])
+
+
+@pytest.mark.parametrize(
+    "label", ["2002/03", "2002/3", "2002_03", "2002 to 2003", "99/00", "Oct 2002 - Mar 2003"]
+)
+def test_any_label_of_two_years_opens_the_season_after_its_closure(label):
+    rows = {"season": label, "catch": 5, "effort": 1.0}
+    weeks = io.read_landings(pd.DataFrame(rows | {"week": [*range(1, 23), *range(30, 53)]}))
+    assert weeks.table.sort_values("step")["week"].iloc[0] == 30
+    months = io.read_surveys(pd.DataFrame(rows | {"month": [2, 3, 10, 11], "catch": [3, 4, 1, 2]}))
+    assert months.table["catch"].tolist() == [1, 2, 3, 4]
+
+
+def test_a_second_number_that_is_no_year_does_not_turn_the_season():
+    rows = {"season": "2002 area 7", "month": [2, 3, 10, 11], "catch": [1, 2, 3, 4], "effort": 1.0}
+    assert io.read_surveys(pd.DataFrame(rows)).table["catch"].tolist() == [1, 2, 3, 4]

@@ -361,7 +361,7 @@ def _opening_from_gaps(table: pd.DataFrame, notes: list[str]) -> int:
     closure within the year. Where only the gaps or only the labels suggest it, the user must say.
     """
     seen, gaps = _gaps(table["week"])
-    two_years = table["season"].astype(str).str.fullmatch(r"\d{2,4}" + SECOND_YEAR).all()
+    two_years = all(spans_two_years(season) for season in table["season"].unique())
     longest = gaps.argmax()
     start = int(seen[longest]) if longest > 0 else 0
     if start and two_years and gaps.max() > _LONGEST_PAUSE:
@@ -375,6 +375,21 @@ def _opening_from_gaps(table: pd.DataFrame, notes: list[str]) -> int:
             f"season_start to the week in which seasons open (1, or perhaps {start or _MID_YEAR})"
         )
     return 0
+
+
+def spans_two_years(season: Any) -> bool:
+    """Does a season's label name two years, as 2002/03, 2002/3 and "2002 to 2003" do?
+
+    Outside the usual form, a later number must be the next year, or its last digits.
+    """
+    label = str(season)
+    if re.fullmatch(r"\d{2,4}" + SECOND_YEAR, label):
+        return True
+    numbers = re.findall(r"\d+", label)
+    if not numbers or len(numbers[0]) not in (2, 4):
+        return False
+    next_year = str(full_year(int(numbers[0])) + 1)
+    return any(next_year.endswith(number) for number in numbers[1:])
 
 
 def first_year(season: Any) -> int:

@@ -18,9 +18,6 @@ from catchq.io._stages._type import Typed
 # earlier.
 _LATE_DAY, _EARLY_DAY = 28, 3
 _LONGEST_TURN = 2  # periods from one row to the next across New Year, as from November to January
-# Any two numbers. This is wider than `calendar.SECOND_YEAR` because no year is read from the label:
-# 2002/3, 2002_03 and "2002 to 2003" all show that a season crosses New Year.
-_TWO_NUMBERS = r"\d\D+\d"
 
 
 def timed(
@@ -55,7 +52,7 @@ def _across_months(table: pd.DataFrame, by: str) -> pd.Series:
 
 def has_two_years(table: pd.DataFrame) -> bool:
     """Is there a season with a label such as 2002/03?"""
-    return "season" in table and table["season"].astype(str).str.contains(_TWO_NUMBERS).any()
+    return "season" in table and any(map(calendar.spans_two_years, table["season"].unique()))
 
 
 def _across_new_year(data: Typed, table: pd.DataFrame, by: str, length: int) -> np.ndarray:
