@@ -1,299 +1,479 @@
 """Rows of totals. A row is left out only on proof, or else with a caution.
 
-| The row's label | Is it the sum of other rows? | It is |
-|---|---|---|
-| says total, as "Grand total" | yes | left out |
-| says total | no | left out with a caution, if it is last, as large as a sum, or lacks a key |
-| allows one, as "Total north" or "Somme" | yes, of two rows or more, in effort too | left out |
-| allows one | it is one row's copy, and such labels are totals elsewhere | left out |
-| allows one | no | data, unless it lacks a key |
-| is any other | yes, to four digits in all | left out, with a caution |
+A *key* is a column that says which row is which, such as the year, the site or the pass. A row
+*lacks a key* if one is blank, or is a word among numbers. A label *says* total ("Grand total") or
+only *allows* one ("Total north", "Somme"): see `_total_labels`. The *amounts* are catch and effort.
 
-A key is a column that says which row is which, such as the year, the site or the pass. Sums are
-sought in three places: among the rows that agree in all other keys; at the end of each step of
-time; and in the run of rows just above.
+The first line that fits a row gives its fate:
+
+| Its label | Its amounts | The row is |
+|---|---|---|
+| says total | are a sum, in catch | left out |
+| says total | are no sum, but it is last, lacks a key or is large | left out, with a caution (a) |
+| says total | are any others | kept, with a caution |
+| allows one | are a sum, in catch, and it lacks a key | left out |
+| allows one | are no sum, and it lacks a key | left out, with a caution (a) |
+| allows one | are a sum of two rows or more, in effort too | left out |
+| allows one | copy the row above, and such labels are totals elsewhere | left out |
+| allows one | copy a block of one row, in three catches or more | left out |
+| allows one | are large, and end each of their groups | kept, with a caution |
+| is any other | are a sum, in catch, and it lacks a key | left out |
+| is any other | are a sum in its group or step, to four digits in all | left out, with a caution |
+| is any other | are a sum in its group, to fewer digits | kept, with a caution |
+| is any | are any, in a few rows below the table's only total | kept, with a caution |
+
+Any other row is data. *Large* is at least nine tenths of the sum of the rest of its group.
+(a) There is no caution if the row has neither catch nor effort, since none is then lost.
+
+Sums are sought in three places, and the function for each has an example: in a *group*, the rows
+that agree in all other keys; at the end of each *step* of time; and in a *block*, the run of rows
+just above.
+
+Sets of rows are masks, with one element for each row of the table. From `_cells` come:
+
+    cells.of("catch")     the columns that have a role
+    cells.spare("gear")   the columns that have no role, and hold this kind of thing
+    column.codes          a whole number for each row, the same where the cells are the same
+    grouped(body, a, b)   such codes for the combinations of a and b
+    counts(codes, x)      for each row, the sum of x over the rows with its code; without x, their
+                          number
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq.errors import InputError
-from catchq.io import _words
 from catchq.io._account import Account
 from catchq.io._cells import Cells, counts, grouped
 from catchq.io._column import LETTER, Column
-from catchq.io._need import LABELS, TIMES
-from catchq.io._stages import _values
+from catchq.io._need import TIMES
+from catchq.io._stages import _total_labels, _values
 
+# These thresholds are choices. None is derived from a model of the data.
 DIGITS = 4  # how many digits of a sum must agree before chance is ruled out
 NEARLY = 0.9  # as a share of a sum, or of a label's rows
 RECENT = 200  # earlier totals after which a block of rows may start
-LABELLED = ("species", "gear", "part", "place", "port", "spell", "trip", "age", "period", "unknown")
+_MOST_ROUNDING = 2e-3  # as a share of a total, so that a whole number under 500 must be exact
+_FLOAT_ERROR = 1e-9  # as a share of a total
+_MISMATCH_WEIGHT = 20  # a sum that is out by 1 loses about log10(1 + 20) = 1.3 of its digits
+# Totals hold as much as the rows that they sum, and so half of the catch. With no word for a
+# total to go by, a column is searched only if one of its labels holds this share.
+_LEAST_SHARE = 0.3
+_FEWEST_CATCHES_IN_A_COPY = 3  # columns, such as passes or ages, for a match with a single row
+# For a table with no keys or labels: the rows that it must have, and how close its sum must be.
+_FEWEST_BARE_ROWS = 3
+_FEWEST_BARE_ROWS_OF_ONE_AMOUNT = 5  # one column alone agrees by chance more often
+_BARE_TOLERANCE = 1e-4
+
+_BY_LABEL = "was left out as a total by its label, though it is not the sum of the rows read."
+_BY_SUM = "is the sum of other rows, and was left out as a total."
+_KEPT = "may be a total, but was kept as data. If it is one, remove it."
+_BELOW = "stands below the total, and was kept as data. If it is not data, remove it."
 
 
 @dataclass(frozen=True)
 class _Evidence:
-    """Arrays are [row] or [row, column], with 0 for a blank."""
+    """What is known of each row. Arrays are [row] or [row, column], with 0 for a blank.
 
-    catch: Floats
+    In a table with no catch, the effort stands in for it. `amounts` then holds the effort twice,
+    so in a group or a step its digits count double. Such a row is left out with a caution.
+    """
+
+    catch: Floats  # a wide table has a column for each pass or age
     amounts: Floats  # the catches, and then the efforts
     allowed: np.ndarray  # a label of the row allows it to be a total
     said: np.ndarray  # a label says that it is one
-    unkeyed: np.ndarray  # a key is blank, or is a word among numbers, so the row cannot be data
+    unkeyed: np.ndarray  # it lacks a key
     blank: np.ndarray  # a key is blank
 
+    @property
+    def catch_columns(self) -> int:
+        return self.catch.shape[1]
+
     def sums_to(self, rows: slice | int, parts: Floats, count: np.ndarray) -> np.ndarray:
-        """For each amount: is it that of `parts`, but for rounding in `count` rows?"""
+        """For each amount of these rows: is it `parts`, the sum of `count` rows, but for rounding?
+
+        Each part may have been rounded to a whole number, and the sum of such errors grows as the
+        square root of their number::
+
+            |total - parts| <= min(sqrt(count), 0.002 |total|)
+        """
         total = self.amounts[rows]
-        slack = np.minimum(np.sqrt(count[:, None]), 2e-3 * np.abs(total))
-        return np.abs(total - parts) <= slack + 1e-9 * np.abs(total)
+        rounding = np.minimum(np.sqrt(count[:, None]), _MOST_ROUNDING * np.abs(total))
+        return np.abs(total - parts) <= rounding + _FLOAT_ERROR * np.abs(total)
+
+
+class _Findings(NamedTuple):
+    """What a search made of the rows."""
+
+    proven: np.ndarray  # totals, by their arithmetic
+    large: np.ndarray  # they say total, and are large, but are not the sum of their group
+    doubtful: np.ndarray  # they look like totals, but could be data
+
+
+class _Comparison(NamedTuple):
+    """Each row beside the rest of its group. Arrays are [row] or [row, amount]."""
+
+    group: np.ndarray  # the code of its group
+    neighbours: np.ndarray  # how many other rows that has
+    rest: Floats  # the sum of their amounts
+    equal: np.ndarray  # the row's own amount is that sum
+    is_sum: np.ndarray  # it is so in every catch
+    is_large: np.ndarray  # its catch is nearly that sum, or more
 
 
 def find(
     cells: Cells, keep: np.ndarray, mark: str, chosen: np.ndarray, account: Account
 ) -> np.ndarray:
-    """Which of the rows in `keep` are totals. Those that are `chosen` by name are data."""
+    """Which of the rows in `keep` are totals, to be left out. Cautions go into the account.
+
+    `mark` is the file's decimal mark. Rows that the user has `chosen` by name, as with
+    ``where={"area": "Total"}``, are data.
+    """
 
     def caution(rows: np.ndarray, text: str) -> None:
         if rows.any():
             account.caution(f"Row {check.listed(cells.body.index[rows], 5)} {text}")
 
-    by_label = "was left out as a total by its label, though it is not the sum of the rows read."
-    rows, labels = keep & ~chosen, _label_columns(cells)
-    allowed, said = _by_label(labels, keep)
+    rows = keep & ~chosen
+    labels = _total_labels.label_columns(cells)
+    allowed, said = _total_labels.allowed_and_said(labels, keep)
     if not cells.of("catch", "effort"):  # each row is one animal, so there is nothing to add up
-        caution(rows & said, by_label)
+        caution(rows & said, _BY_LABEL)
         return rows & said
     seen = _evidence(cells, rows, mark, allowed, said)
     if not cells.keys and not allowed.any():
         _refuse_bare_total(cells, rows, seen.amounts)
 
+    proven, large, doubtful = _search(cells, labels, rows, seen)
+    caution(proven & ~allowed & ~seen.unkeyed, _BY_SUM)
+
+    # Of the rows that are no sum, these are left out on the strength of their labels.
+    last_of_the_data = np.flatnonzero(keep & ~said).max(initial=-1)
+    at_the_end = np.arange(len(keep)) >= last_of_the_data
+    by_label = rows & ~proven & (large | (allowed & seen.unkeyed) | (said & at_the_end))
+    caution(by_label & seen.amounts.any(1), _BY_LABEL)
+
+    totals = proven | by_label
+    suspect = rows & (doubtful | said) & ~totals
+    caution(suspect, _KEPT)
+    caution(_below_the_total(rows, proven & said) & ~totals & ~suspect, _BELOW)
+    return totals
+
+
+def _search(cells: Cells, labels: list[Column], rows: np.ndarray, seen: _Evidence) -> _Findings:
+    """Look for sums in groups, then in steps of time, then in blocks.
+
+    The order matters, because a total that is still among the data spoils any sum that includes
+    it. So each search sets aside what the earlier ones found: a grand total is found by its block
+    once the subtotals have been found by their groups.
+    """
+    keyed = rows & ~seen.unkeyed  # only these belong to a group or a step
     proven, large, doubtful = np.zeros((3, len(rows)), bool)
     for column in labels:
-        among = rows & ~seen.unkeyed & ~proven & ~large
-        sure, unproven, unsure = _sums_of_their_group(cells, column, among, seen)
-        proven, large, doubtful = proven | sure, large | unproven, doubtful | unsure
+        found = _sums_of_their_group(cells, column, keyed & ~proven & ~large, seen)
+        proven |= found.proven
+        large |= found.large
+        doubtful |= found.doubtful
     if not (proven | large).any():
-        proven = _last_of_each_run(cells, rows & ~seen.unkeyed, seen.amounts)
-    # A name that stands on several rows, as a site's does on its passes, is not a block's total.
-    repeated = np.zeros(len(rows), bool)
-    for column in labels if allowed.any() else ():
-        repeated |= _allows(column) & (counts(column.codes) > 1)
-    # The second time, a vessel named Total Eclipse counts as one of the rows that are summed.
-    for candidates in (seen.unkeyed | said | (allowed & ~repeated), seen.unkeyed):
-        proven |= _sums_of_a_block(candidates, rows & ~proven & (candidates | ~large), seen)
-    if (rows & allowed & ~proven).any():
+        proven = _last_of_each_step(cells, keyed, seen.amounts)
+
+    # A name that stands on several rows is left for `_subtotals`, which judges them together.
+    named_once = seen.allowed & ~_total_labels.repeated(labels, seen.allowed)
+    proven |= _sums_of_a_block(seen.unkeyed | seen.said | named_once, rows & ~proven, seen)
+    # No candidate was summed there, so a vessel named Total Eclipse would have spoilt the total
+    # below it. Try again with such rows as data, but for the large ones, which will be left out.
+    proven |= _sums_of_a_block(seen.unkeyed, rows & ~proven & ~large, seen)
+    if (rows & seen.allowed & ~proven).any():
         proven |= _subtotals(labels, rows, proven, seen)
-    unlabelled = proven & ~allowed & ~seen.unkeyed
-    caution(unlabelled, "is the sum of other rows, and was left out as a total.")
-
-    is_last = np.arange(len(keep)) >= np.flatnonzero(keep & ~said).max(initial=-1)
-    unproven = rows & ~proven & (large | (allowed & seen.unkeyed) | (said & is_last))
-    caution(unproven & seen.amounts.any(1), by_label)
-    kept = rows & (doubtful | said) & ~proven & ~unproven
-    caution(kept, "may be a total, but was kept as data. If it is one, remove it.")
-    below = _below_the_total(rows, proven & said) & ~(proven | unproven | kept)
-    caution(below, "stands below the total, and was kept as data. If it is not data, remove it.")
-    return proven | unproven
-
-
-def _below_the_total(rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """The rows under a table's only total, if fewer than above it: a median, perhaps, or shares."""
-    below = rows & (totals.cumsum() > 0) & ~totals
-    return below & (totals.sum() == 1) & (2 * below.sum() < rows.sum())
+    return _Findings(proven, large, doubtful)
 
 
 def _evidence(
     cells: Cells, rows: np.ndarray, mark: str, allowed: np.ndarray, said: np.ndarray
 ) -> _Evidence:
-    summed = cells.of("catch") or cells.of("effort")
-    columns = [_values.numbers(c, mark, strict=False) for c in summed + cells.of("effort")]
+    """Parse the amounts and the keys. A cell that is not a number counts as 0 here."""
+    catches = cells.of("catch") or cells.of("effort")
+    columns = [_values.numbers(c, mark, strict=False) for c in catches + cells.of("effort")]
     amounts = np.nan_to_num(np.column_stack(columns), copy=False)
     unkeyed, blank = np.zeros((2, len(rows)), bool)
     for key in cells.keys:
-        unkeyed |= rows & _unreadable(cells, key)
+        unkeyed |= rows & _total_labels.lacks_key(cells, key)
         blank |= key.blank
-    return _Evidence(amounts[:, : len(summed)], amounts, allowed, said, unkeyed, blank)
+    return _Evidence(amounts[:, : len(catches)], amounts, allowed, said, unkeyed, blank)
 
 
 def _refuse_bare_total(cells: Cells, rows: np.ndarray, amounts: Floats) -> None:
     """With no keys and no labels, only the user can say whether a last row is a sum by chance."""
-    own = amounts[rows]
-    fewest = 3 if amounts.shape[1] > 1 else 5
-    if len(own) >= fewest and own[-1].all() and np.allclose(own[-1], own[:-1].sum(0), 1e-4, 0):
+    table = amounts[rows]
+    fewest = _FEWEST_BARE_ROWS if amounts.shape[1] > 1 else _FEWEST_BARE_ROWS_OF_ONE_AMOUNT
+    if len(table) < fewest or not table[-1].all():
+        return
+    if np.allclose(table[-1], table[:-1].sum(0), rtol=_BARE_TOLERANCE, atol=0):
         raise InputError(
             f"row {cells.body.index[rows][-1]} is the sum of the rows above it; if it is a total, "
             "remove it, and if it is data, add a column that numbers the rows"
         )
 
 
-def _label_columns(cells: Cells) -> list[Column]:
-    """Where a total's label can stand: in a key, or in a column of text that is not a comment."""
-    others = [c for c in cells.columns[:2] if not c.header] + cells.spare(*LABELLED)
-    texts = [column for column in others if column.cells.dtype.kind == "O"]
-    return list(dict.fromkeys([*cells.keys, *texts, *cells.amounts[:1]]))
+def _below_the_total(rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """The rows under a table's only total, if they are under half of all: a median, perhaps."""
+    below = rows & (totals.cumsum() > 0) & ~totals
+    if totals.sum() == 1 and 2 * below.sum() < rows.sum():
+        return below
+    return np.zeros(len(rows), bool)
 
 
-def _allows(column: Column) -> np.ndarray:
-    """The rows whose label in this column allows a total."""
-    text = unicodedata.normalize("NFKD", column.text.casefold()).encode("ascii", "ignore").decode()
-    words = _words.WORDS["total"] | _words.WORDS["perhaps_total"]
-    if not any(word in text for word in words if word[0] in text):  # spares a long column the rest
-        return np.zeros(len(column.cells), bool)
-    return column.where(lambda value: _words.allows_total(str(value)))
+def _agreeing_digits(amounts: Floats, sums: Floats) -> Floats:
+    """To how many digits each amount agrees with its sum: 3 for an exact 999, and 1 for a 9.
 
+    Two numbers agree to d digits by chance about once in 10^d, so the digits of separate amounts
+    and rows add up. A difference, put down to rounding, spoils the last of them::
 
-def _by_label(columns: list[Column], keep: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows with a label that allows a total, and those with one that says total."""
-    allowed, said = np.zeros((2, len(keep)), bool)
-    for column in columns:
-        own = _allows(column)
-        # A label that every row has, as when the age is always "all", marks no total.
-        if own.any() and np.count_nonzero(np.bincount(column.codes[keep])) > 1:
-            allowed |= own
-            said |= own & column.where(lambda value: _words.says_total(str(value)))
-    return allowed, said
-
-
-def _unreadable(cells: Cells, key: Column) -> np.ndarray:
-    """Where a key is blank, or is a word in a column of numbers or dates."""
-    if key.blank.all():
-        return ~key.blank
-    if key in cells.of(*set(LABELS) - {"season"}) or not re.search(LETTER * 3, key.text):
-        return key.blank
-    worded = key.where(lambda value: isinstance(value, str) and re.search(LETTER * 3, value))
-    mostly_numbers = (~worded & ~key.blank).sum() > worded.sum()
-    return key.blank | _allows(key) | (worded & mostly_numbers)
+        digits = log10(1 + |amount| / (1 + 20 |amount - sum|))
+    """
+    return np.log10(1 + np.abs(amounts) / (1 + _MISMATCH_WEIGHT * np.abs(amounts - sums)))
 
 
 def _sums_of_their_group(
     cells: Cells, column: Column, rows: np.ndarray, seen: _Evidence
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Labels of this column whose rows are, nearly always, the sum of those with the same keys.
+) -> _Findings:
+    """The labels of this column whose rows are, nearly always, the sum of their group.
 
-    Returns the rows that are proven totals, those that say total and are only about as large as
-    the sum, and those that could be sums by chance.
+    Here the column is the area, so each year is a group::
+
+        year  area    catch
+        2000  North     100
+        2000  South      51
+        2000  Gesamt    151     2.2 digits agree
+        2001  North     120
+        2001  South      40
+        2001  Gesamt    160     2.2 digits agree
+
+    "Gesamt" is not a known word, but 4.4 digits agree in all, so its rows are proven totals. With
+    one year alone it would be doubtful.
     """
-    none, is_age = np.zeros(len(rows), bool), column in cells.of("age")
-    if not (is_age or re.search(LETTER, column.text)):
-        return none, none, none
-    label, width = column.codes, seen.catch.shape[1]
-    # Totals hold as much as the rows that they sum, so a label with a small share is none.
-    held = np.bincount(label, seen.catch.sum(1) * rows)
-    if held.max() < 0.3 * held.sum() and not seen.allowed.any():
-        return none, none, none
+    none = np.zeros(len(rows), bool)
+    if not _could_label_totals(cells, column, rows, seen):
+        return _Findings(none, none, none)
+    compared = _compare_with_group(_groups(cells, column), rows, seen)
+    if not (compared.is_sum | (compared.is_large & seen.allowed)).any():
+        return _Findings(none, none, none)
+    return _judge_labels(cells, column, compared, rows, seen)
 
-    # A group is the rows that agree in the other keys. A subtotal's trip and part may be blank.
-    ignored = [column] if is_age else [column, *cells.of("trip", "part")]
-    others = [c for c in (*cells.keys, *cells.spare("species", "gear")) if c not in ignored]
-    group = grouped(cells.body, *(other.codes for other in others))
+
+def _could_label_totals(cells: Cells, column: Column, rows: np.ndarray, seen: _Evidence) -> bool:
+    """A quick test, which spares most columns the search.
+
+    The column must hold names or ages. And either the table has a word for a total, or one of the
+    column's labels has a total's share of the catch.
+    """
+    if not (column in cells.of("age") or re.search(LETTER, column.text)):
+        return False
+    catch_by_label = np.bincount(column.codes, seen.catch.sum(1) * rows)
+    all_are_small = catch_by_label.max() < _LEAST_SHARE * catch_by_label.sum()
+    return bool(not all_are_small or seen.allowed.any())
+
+
+def _groups(cells: Cells, column: Column) -> np.ndarray:
+    """A code for each row, the same for those that agree in the keys other than this column.
+
+    Species and gear count as keys, even where they have no role.
+    """
+    ignored = [column]
+    if column not in cells.of("age"):
+        # A subtotal runs across trips and parts, whereas "all ages" is the total of one of them.
+        ignored += cells.of("trip", "part")
+    keys = [key for key in (*cells.keys, *cells.spare("species", "gear")) if key not in ignored]
+    return grouped(cells.body, *(key.codes for key in keys))
+
+
+def _compare_with_group(group: np.ndarray, rows: np.ndarray, seen: _Evidence) -> _Comparison:
+    """Hold each of `rows` against the sum of the others of them in its group."""
     neighbours = counts(group, rows) - 1
     rest = np.column_stack([counts(group, amount * rows) - amount for amount in seen.amounts.T])
     equal = seen.sums_to(slice(None), rest, np.maximum(neighbours, 0))
-    is_sum = rows & (neighbours > 0) & equal[:, :width].all(1)
+    has_neighbours = rows & (neighbours > 0)
+    is_sum = has_neighbours & equal[:, : seen.catch_columns].all(1)
     # A total may be rounded, or take in rows that are withheld.
-    is_large = rows & (neighbours > 0) & (seen.catch.sum(1) >= NEARLY * rest[:, :width].sum(1))
-    if not (is_sum | (is_large & seen.allowed)).any():
-        return none, none, none
-    alone = counts(grouped(cells.body, group, label), rows) == 1  # a group has one total
+    rest_of_catch = rest[:, : seen.catch_columns].sum(1)
+    is_large = has_neighbours & (seen.catch.sum(1) >= NEARLY * rest_of_catch)
+    return _Comparison(group, neighbours, rest, equal, is_sum, is_large)
 
-    def always(test: np.ndarray) -> np.ndarray:
-        return rows & (counts(label, test & alone) >= NEARLY * counts(label, rows))
+
+def _judge_labels(
+    cells: Cells, column: Column, compared: _Comparison, rows: np.ndarray, seen: _Evidence
+) -> _Findings:
+    """Judge each label by all its rows together. The less it says, the more they must show."""
+    label, is_sum, is_large = column.codes, compared.is_sum, compared.is_large
+    # A group has one total, so a label that it has twice is not a total's.
+    once_in_group = counts(grouped(cells.body, compared.group, label), rows) == 1
+
+    def nearly_always(test: np.ndarray) -> np.ndarray:
+        """The rows of each label that passes the test in nearly all its rows."""
+        return rows & (counts(label, test & once_in_group) >= NEARLY * counts(label, rows))
 
     # A row that equals its one neighbour agrees with being a total, but is no evidence of it.
-    telling = is_sum & alone & (neighbours > 1) & seen.catch.any(1)
-    # Each amount counts for its digits, less those that rounding spoils.
-    agreeing = np.log10(1 + np.abs(seen.amounts) / (1 + 20 * np.abs(seen.amounts - rest))) * equal
-    digits = counts(label, telling * agreeing.sum(1))
-    groups = len(np.unique(group[rows & (neighbours > 1)]))
-    in_most_groups = 2 * counts(label, telling) >= groups
+    has_several = compared.neighbours > 1
+    is_evidence = is_sum & once_in_group & has_several & seen.catch.any(1)
+    row_digits = (_agreeing_digits(seen.amounts, compared.rest) * compared.equal).sum(1)
+    label_digits = counts(label, is_evidence * row_digits)
+    allowed_here = _total_labels.allows_total(column)
+
+    # A label that says total: each row that is the sum is proven, and the others are large.
+    says_and_fits = nearly_always(is_sum | is_large) & allowed_here & seen.said
+    proven = says_and_fits & is_sum
+
+    # A label that allows one: effort must fit too, and at least one row must be evidence.
+    fits_in_effort = nearly_always(is_sum & _effort_fits(compared, seen))
+    proven |= fits_in_effort & allowed_here & (label_digits > 0)
+
+    # Any label longer than one character: it must be the sum in at least half of the groups that
+    # could show it. That is proof with enough digits, and otherwise a doubt.
+    telling_groups = len(np.unique(compared.group[rows & has_several]))
+    in_most_groups = 2 * counts(label, is_evidence) >= telling_groups
     is_word = column.where(lambda name: len(str(name)) > 1)
-    likely = always(is_sum) & in_most_groups & (digits > 0) & is_word
+    acts_as_total = nearly_always(is_sum) & in_most_groups & (label_digits > 0) & is_word
+    proven |= acts_as_total & (label_digits >= DIGITS)
 
-    allowed = _allows(column)
-    said = always(is_sum | is_large) & allowed & seen.said
-    # A total's effort is the sum too, or blank, or the one effort of all the parts of a catch.
-    effort, others_effort = seen.amounts[:, width:], rest[:, width:]
-    shared_effort = np.isclose(effort * neighbours[:, None], others_effort)
-    effort_fits = (equal[:, width:] | (effort == 0) | shared_effort).all(1)
-    named = always(is_sum & effort_fits) & allowed & (digits > 0)
-    proven = (said & is_sum) | named | (likely & (digits >= DIGITS))
-    is_last = np.zeros(len(rows), bool)
-    is_last[len(rows) - 1 - np.unique(group[::-1], return_index=True)[1]] = True
-    suspect = always(is_large & is_last) & allowed & (counts(label, neighbours > 1) > 0)
-    return proven, said & ~proven, likely | suspect
+    # A label that allows a total, and has a total's size and place, raises a doubt too.
+    closes_groups = nearly_always(is_large & _last_of_group(compared.group))
+    looks_like_total = closes_groups & allowed_here & (counts(label, has_several) > 0)
+    return _Findings(
+        proven=proven, large=says_and_fits & ~proven, doubtful=acts_as_total | looks_like_total
+    )
 
 
-def _last_of_each_run(cells: Cells, rows: np.ndarray, amounts: Floats) -> np.ndarray:
-    """Subtotals with no label of their own: every step of time ends with the sum of its rows."""
-    found, places, times = np.zeros(len(rows), bool), np.flatnonzero(rows), cells.of(*TIMES)
+def _effort_fits(compared: _Comparison, seen: _Evidence) -> np.ndarray:
+    """The rows with a total's effort: the sum, or none, or the one that its parts all share."""
+    efforts = slice(seen.catch_columns, None)
+    effort = seen.amounts[:, efforts]
+    is_shared = np.isclose(effort * compared.neighbours[:, None], compared.rest[:, efforts])
+    return (compared.equal[:, efforts] | (effort == 0) | is_shared).all(1)
+
+
+def _last_of_group(group: np.ndarray) -> np.ndarray:
+    _, from_the_end = np.unique(group[::-1], return_index=True)
+    is_last = np.zeros(len(group), bool)
+    is_last[len(group) - 1 - from_the_end] = True
+    return is_last
+
+
+def _last_of_each_step(cells: Cells, rows: np.ndarray, amounts: Floats) -> np.ndarray:
+    """Subtotals with no label of their own: every step of time ends with the sum of its rows.
+
+    ::
+
+        date        catch  effort
+        2003-04-02    100       6
+        2003-04-02     40       4
+        2003-04-02    140      10     a total
+        2003-04-09     80       5
+        2003-04-09     30       4
+        2003-04-09    110       9     a total
+
+    The sums must be exact in every step and every amount, or else no row is a total.
+    """
+    found = np.zeros(len(rows), bool)
+    places, times = np.flatnonzero(rows), cells.of(*TIMES)
     if not times or not len(places):
         return found
-    changes = np.logical_or.reduce([np.diff(time.codes[places]) != 0 for time in times])
-    starts = np.flatnonzero(np.r_[True, changes])
+    time_changes = np.logical_or.reduce([np.diff(time.codes[places]) != 0 for time in times])
+    starts = np.flatnonzero(np.r_[True, time_changes])
     sizes = np.diff(starts, append=len(places))
     if sizes.min() < 2:
         return found
     ends = places[starts + sizes - 1]
-    parts = np.add.reduceat(amounts[places], starts) - amounts[ends]
+    rest = np.add.reduceat(amounts[places], starts) - amounts[ends]
+    # As in `_agreeing_digits`, for exact sums. A step of two rows is a copy, and no evidence.
     digits = np.log10(1 + np.abs(amounts[ends[sizes > 2]])).sum()
-    found[ends] = digits >= DIGITS and np.allclose(amounts[ends], parts, 1e-9, 0)
+    if digits >= DIGITS and np.allclose(amounts[ends], rest, rtol=_FLOAT_ERROR, atol=0):
+        found[ends] = True
     return found
 
 
 def _subtotals(
     labels: list[Column], rows: np.ndarray, proven: np.ndarray, seen: _Evidence
 ) -> np.ndarray:
-    """Labels such as "England total", whose rows are nearly always the sum of those just above.
+    """The rows of labels that allow a total, and are nearly always the sum of a block.
 
-    A subtotal of one row is a copy of it. That counts only where other labels are proven totals.
+    ::
+
+        port           catch
+        Hull              30
+        Whitby            12
+        England total     42     the sum of its block
+        Oban              25
+        Scotland total    25     a copy of the row above
+
+    A subtotal of one row is a copy of it. That counts only where another such label is a sum.
     """
     candidates = rows & (seen.allowed | proven)
     sums = _sums_of_a_block(candidates, rows, seen)
     if ((sums | proven) & seen.allowed).any():
-        copies = np.r_[False, (seen.amounts[1:] == seen.amounts[:-1]).all(1) & ~candidates[:-1]]
-        sums = _sums_of_a_block(candidates, rows, seen, known=candidates & copies)
+        same_as_above = (seen.amounts[1:] == seen.amounts[:-1]).all(1)
+        copies_data = np.r_[False, same_as_above & ~candidates[:-1]]
+        sums = _sums_of_a_block(candidates, rows, seen, known=candidates & copies_data)
     found = np.zeros(len(rows), bool)
     for column in labels:
-        always = counts(column.codes, sums) >= NEARLY * counts(column.codes, rows)
-        found |= sums & always & _allows(column)
+        nearly_always = counts(column.codes, sums) >= NEARLY * counts(column.codes, rows)
+        found |= sums & nearly_always & _total_labels.allows_total(column)
     return found
 
 
 def _sums_of_a_block(
     candidates: np.ndarray, rows: np.ndarray, seen: _Evidence, known: np.ndarray | None = None
 ) -> np.ndarray:
-    """The candidates that are the sum of a run of rows just above them, or of all the others.
+    """The candidates that are the sum of a block of data, which is `rows` less the candidates.
 
-    Rows that are `known` to be totals end a block too.
+    A block runs down to the candidate, from the top or from an earlier total. All the data are a
+    block too, for a total that stands above them. Rows `known` to be totals are taken as found. ::
+
+        year      catch
+        2000         10
+        2001         20
+        Subtotal     30     the block from the top
+        2002          5
+        2003          7
+        Subtotal     12     the block from the last total
+        (blank)      42     the block from the top
     """
     found = np.zeros(len(rows), bool) if known is None else known.copy()
-    data, width = rows & ~candidates, seen.catch.shape[1]
     if not (rows & candidates).any():
         return found
-    # The amounts, and the number of rows of data, above each row.
-    sums = np.vstack([0 * seen.amounts[:1], (seen.amounts * data[:, None]).cumsum(0)])
-    above = np.r_[0, data.cumsum()]
-    starts = [0]  # a block starts at the top, or after an earlier total
-    for row in np.flatnonzero(rows & candidates & seen.catch.any(1)):
-        begin = np.array(starts[:1] + starts[-RECENT:])
-        blocks = np.vstack([sums[row] - sums[begin], sums[-1]])
-        sizes = np.r_[above[row] - above[begin], above[-1]]
-        equal = seen.sums_to(int(row), blocks, sizes)
-        if seen.said[row] or seen.unkeyed[row]:
-            # With a blank for a label, one row above is not enough: this could be its ditto.
-            fewest = 2 if seen.blank[row] and not seen.allowed[row] else 1
-            agrees = equal[:, :width].all(1)
-        else:  # it could be data, so its effort must agree too, and one row is chance
-            fewest = 1 if width > 2 and seen.catch[row].all() else 2
-            is_effort = np.arange(equal.shape[1]) >= width
-            agrees = (equal | (is_effort & (seen.amounts[row] == 0))).all(1)
-        if found[row] or (agrees & (sizes >= fewest)).any():
+    # Element i is for the data above row i, so a block is the difference of two elements.
+    data = rows & ~candidates
+    sum_above = np.vstack([0 * seen.amounts[:1], (seen.amounts * data[:, None]).cumsum(0)])
+    count_above = np.r_[0, data.cumsum()]
+    starts = [0]
+    for row in np.flatnonzero(rows & candidates & seen.catch.any(1)).tolist():
+        tried = np.array(starts[:1] + starts[-RECENT:])
+        sums = np.vstack([sum_above[row] - sum_above[tried], sum_above[-1]])
+        sizes = np.r_[count_above[row] - count_above[tried], count_above[-1]]
+        equal = seen.sums_to(row, sums, sizes)
+        if found[row] or _matching_blocks(row, equal, sizes, seen).any():
             found[row] = True
-            starts.append(int(row) + 1)
+            starts.append(row + 1)
     return found
+
+
+def _matching_blocks(row: int, equal: np.ndarray, sizes: np.ndarray, seen: _Evidence) -> np.ndarray:
+    """Of which blocks this row is the total, given `equal` [block, amount] and their `sizes`."""
+    if seen.said[row] or seen.unkeyed[row]:
+        # It does not look like data, so the catch is enough. But a blank may mean "as above", so
+        # with no label a match with one row is not.
+        agrees = equal[:, : seen.catch_columns].all(1)
+        one_row_will_do = seen.allowed[row] or not seen.blank[row]
+    else:
+        # It could be data, so any effort that it has must agree too. A match with one row is put
+        # down to chance, unless it is in several catches, none of which is 0.
+        is_effort = np.arange(equal.shape[1]) >= seen.catch_columns
+        agrees = (equal | (is_effort & (seen.amounts[row] == 0))).all(1)
+        one_row_will_do = seen.catch_columns >= _FEWEST_CATCHES_IN_A_COPY and seen.catch[row].all()
+    fewest_rows = 1 if one_row_will_do else 2
+    return agrees & (sizes >= fewest_rows)
