@@ -1,4 +1,7 @@
-"""The question for a role that has no column. It lists every reading, and chooses none."""
+"""The question for a role that has no column. It lists every reading, and chooses none.
+
+A *remedy* is a set of options that answers the question, such as ``{"columns": {"catch": "kg"}}``.
+"""
 
 from typing import Any
 
@@ -15,12 +18,25 @@ from catchq.io._stages._values import is_number
 
 Remedy = dict[str, Any]
 
+# A column is judged by its first cells, so that a long one need not be parsed.
+_ROWS_FOR_DATES = 50
+_ROWS_FOR_NUMBERING = 200
+_ROWS_FOR_NUMBERS = 2000  # an index may start late
+_VALUES_FOR_NUMBERS = 20  # the distinct values tried, of those rows
+_LONGEST_AGE = 3  # characters, which rules out a year
+# The kinds of header that do not rule a column out. A "y" or an "f" may well be an amount.
+_VAGUE_KINDS = ("unknown", "y", "annual_f", "date", "duration")
+
 
 def missing(cells: Cells, role: str, need: Need, account: Account) -> InputError:
+    """The error to raise for a role with no column, with a remedy for each that could play it."""
     if role in account.columns and not account.columns[role] and role != "catch":
         return Missing(f"this method needs {role}, and columns says that there is none")
-    free = [column for column in cells.free.values() if _could_be(column, role)]
-    remedies = _as_catch(cells, free, need) if role == "catch" else _as_other(role, free, need)
+    possible = [column for column in cells.free.values() if _could_be(column, role)]
+    if role == "catch":
+        remedies = _as_catch(cells, possible, need)
+    else:
+        remedies = _as_other(role, possible, need)
     problem = f"no column was recognised as {role} among {quoted(cells.headers)}"
     if role == "catch" and cells.of("effort") and "cpue" in need.roles:
         for rate in (c.header for c in cells.free.values() if _words.is_rate(c.header)):
@@ -28,40 +44,58 @@ def missing(cells: Cells, role: str, need: Need, account: Account) -> InputError
             remedies.insert(0, {"columns": {"cpue": rate, "effort": cells.of("effort")[0].header}})
     if not remedies:
         return Missing(f"{problem}; name it in columns, as in {{{role}: its header}}")
-    if role == "catch" and "pass" in need.wide and "pass" not in cells.places and len(free) > 1:
+    could_be_wide = "pass" in need.wide and "pass" not in cells.places
+    if role == "catch" and could_be_wide and len(possible) > 1:
         problem += " (if the columns are passes, list them in order under pass)"
     return account.ask(problem, *remedies, kind=Missing)
 
 
 def catches(headers: list[str], need: Need) -> list[Any]:
-    """Each of these columns as the catch, and their sum, unless one says that it is the sum."""
+    """The choices for the catch: each of these columns, and their sum.
+
+    If a header says that it is the total, it comes first, and no sum is offered.
+    """
     totals = [header for header in headers if _words.allows_total(header)]
     if totals or len(headers) < 2:
-        return sorted(headers, key=lambda header: header not in totals)
+        return totals + [header for header in headers if header not in totals]
     # The sum must be among the remedies that are shown, or a fleet could be dropped unawares.
     return [*headers[: MOST_SHOWN - 1], need.summed(headers), *headers[MOST_SHOWN - 1 :]]
 
 
-def _as_catch(cells: Cells, free: list[Column], need: Need) -> list[Remedy]:
-    by_pass = "pass" in need.wide and "pass" in cells.places
-    if by_pass and cells.body.drop(columns=list(cells.free)).duplicated().any():
-        counts: list[Remedy] = [{"columns": {"catch": c.header}} for c in free if _is_count(c)]
+def _as_catch(cells: Cells, possible: list[Column], need: Need) -> list[Remedy]:
+    """The remedies for a missing catch.
+
+    Where a pass has several rows, each is an animal or a batch of them. The catch is then a
+    column of counts, or else the number of rows.
+    """
+    has_passes = "pass" in need.wide and "pass" in cells.places
+    if has_passes and cells.body.drop(columns=list(cells.free)).duplicated().any():
+        counts: list[Remedy] = [{"columns": {"catch": c.header}} for c in possible if _is_count(c)]
         return counts or [{"count_rows": True}]
-    headers = [column.header for column in free if not _words.holds(column.header, "index")]
+    headers = [column.header for column in possible if not _words.holds(column.header, "index")]
     return [{"columns": {"catch": choice}} for choice in catches(headers, need)]
 
 
-def _as_other(role: str, free: list[Column], need: Need) -> list[Remedy]:
-    """A column that could be effort could as well be an index, unless its header says which."""
-    offers = []
-    for column in free:
-        roles = [role]
-        if _is_index(column):
-            roles = ["cpue"] if role in ("effort", "cpue") and "cpue" in need.roles else []
-        elif role == "effort" and "cpue" in need.roles and not _speaks_of_effort(column):
-            roles = ["effort", "cpue"]
-        offers += [{"columns": {own: column.header}} for own in roles]
-    return offers
+def _as_other(role: str, possible: list[Column], need: Need) -> list[Remedy]:
+    """The remedies for any missing role but the catch."""
+    return [
+        {"columns": {reading: column.header}}
+        for column in possible
+        for reading in _readings(column, role, need)
+    ]
+
+
+def _readings(column: Column, role: str, need: Need) -> list[str]:
+    """The roles in which to offer a column, when `role` is missing.
+
+    A column that could be effort could as well be an index, unless its header says which.
+    """
+    takes_index = "cpue" in need.roles
+    if _is_index(column):
+        return ["cpue"] if takes_index and role in ("effort", "cpue") else []
+    if role == "effort" and takes_index and not _speaks_of_effort(column):
+        return ["effort", "cpue"]
+    return [role]
 
 
 def count(cells: Cells) -> str | None:
@@ -72,7 +106,7 @@ def count(cells: Cells) -> str | None:
 
 def holds_dates(column: Column) -> bool:
     """Are its first cells dates, and not plain numbers that a spreadsheet could count so?"""
-    first = Column(column.header, column.cells.head(50)).values[:-1]
+    first = Column(column.header, column.cells.head(_ROWS_FOR_DATES)).values[:-1]
     return len(first) > 0 and all(_times.date_parts(v) and not is_number(v) for v in first)
 
 
@@ -85,33 +119,51 @@ def _is_index(column: Column) -> bool:
 
 
 def _is_count(column: Column) -> bool:
+    """Is it a number of animals? A column called "Number" may only number the rows."""
     return _words.is_count(column.header) and not _numbers_rows(column)
 
 
 def _numbers_rows(column: Column) -> bool:
-    """Does it rise by one, on most rows or else from each run of rows to the next?"""
-    steps = pd.to_numeric(column.cells.head(200), errors="coerce").diff()
-    return (steps == 1).mean() > 0.5 or (steps.dropna().isin([0, 1]).all() and steps.sum() > 2)
+    """Does it number the rows, as 1, 2, 3, 4 does, or runs of them, as 1, 1, 2, 3, 3, 4 does?"""
+    steps = pd.to_numeric(column.cells.head(_ROWS_FOR_NUMBERING), errors="coerce").diff()
+    if (steps == 1).mean() > 0.5:
+        return True
+    return bool(steps.dropna().isin([0, 1]).all() and steps.sum() > 2)
 
 
 def _could_be(column: Column, role: str) -> bool:
-    """Is it numbers, but for one odd cell at most, and not known to be something else?"""
-    header, kind, spent = column.header, _words.kind(column.header), _speaks_of_effort(column)
-    vague = kind in ("unknown", "y", "annual_f", "date", "duration")
+    """Could this unused column play the role, by its header and by its cells?"""
+    header = column.header
+    if not (_header_leaves_open(column, role) and header):
+        return False
+    if _words.is_rate(header) or _words.is_derived(header):
+        return False
+    if role in _words.AMOUNTS and not _speaks_of_effort(column) and _numbers_rows(column):
+        return False
+    return _holds_numbers_for(column, role)
+
+
+def _header_leaves_open(column: Column, role: str) -> bool:
+    """Is the header vague, or near to the role, and not known to mean something else?"""
+    header = column.header
+    kind = _words.kind(header)
+    is_vague = kind in _VAGUE_KINDS
     if role == "catch":
-        vague = (vague and not spent and not _words.holds(header, "area")) or (
-            _words.is_weight(header) and kind == "unrelated"
-        )
-    elif role in ("effort", "cpue"):
-        vague = vague or (spent and role == "effort") or _is_index(column)
-        vague = vague and not _words.holds(header, "clock")
-    if not (vague and header) or _words.is_rate(header) or _words.is_derived(header):
-        return False
-    if role in _words.AMOUNTS and not spent and _numbers_rows(column):
-        return False
-    cells = Column(header, column.cells.head(2000)).distinct(20)  # an index may start late
-    numbers = [cell for cell in cells if is_number(cell)]
-    if role == "age" and any(len(number) > 3 for number in numbers):
+        if _words.is_weight(header) and kind == "unrelated":  # a weight may be that of the catch
+            return True
+        return is_vague and not _speaks_of_effort(column) and not _words.holds(header, "area")
+    if role in ("effort", "cpue"):
+        is_near = is_vague or (role == "effort" and _speaks_of_effort(column)) or _is_index(column)
+        return is_near and not _words.holds(header, "clock")  # "Start time" is no duration
+    return is_vague
+
+
+def _holds_numbers_for(column: Column, role: str) -> bool:
+    """Are its values numbers that suit the role, but for one odd value at most?"""
+    first = Column(column.header, column.cells.head(_ROWS_FOR_NUMBERS))
+    values = first.distinct(_VALUES_FOR_NUMBERS)
+    numbers = [value for value in values if is_number(value)]
+    if role == "age" and any(len(number) > _LONGEST_AGE for number in numbers):
         return False
     fewest = 2 if role == "catch" and len(column.cells) > 1 else 1  # catches are not all alike
-    return len(numbers) >= max(fewest, len(cells) - 1)
+    return len(numbers) >= max(fewest, len(values) - 1)

@@ -1,4 +1,8 @@
-"""The third stage, name: which column plays which role."""
+"""The third stage, name: which column plays which role.
+
+The result is `Cells.places`, which gives for each role the positions of its columns. Throughout,
+`given` lists the roles that the user settled in ``columns``, if only by saying that there is none.
+"""
 
 import re
 from collections.abc import Mapping
@@ -14,9 +18,16 @@ from catchq.io._formats.sheet import MOST_YEARS, Sheet
 from catchq.io._need import Need, as_list
 from catchq.io._stages import _advice, _wide
 
+_ROWS_FOR_YEARS = 200  # at the top of a column, by which it is judged to hold decimal years
+_GIVEN_WEIGHT = 2  # in a row's score, of a header that the user gave against one that is recognised
+
 
 def name(sheet: Sheet, need: Need, account: Account) -> Cells:
-    """First the roles that the user gave, then a wide table's, then those that headers name."""
+    """The sheet's cells with their roles, or else a question about a role that is missing.
+
+    A column has one role. First come the roles that the user gave, then a wide table's, and then
+    those that headers name.
+    """
     cells = Cells(sheet.headers, sheet.cells)
     given = _name_given(cells, need, account)
     _wide.spread(cells, need, given, account)
@@ -26,76 +37,119 @@ def name(sheet: Sheet, need: Need, account: Account) -> Cells:
             _name_by_header(cells, role, need, given, account)
     _name_row_names(cells, need, account)
     for role in need.required:
-        if role not in cells.places and not _is_stood_in(role, cells, given):
+        if role not in cells.places and not _has_stand_in(role, cells, given):
             raise _advice.missing(cells, role, need, account)
     cells.places = {role: cells.places[role] for role in need.roles if role in cells.places}
     return cells
 
 
-def _is_stood_in(role: str, cells: Cells, given: list[str]) -> bool:
-    """By the headers of a wide table, or by the other two of catch, effort and their ratio."""
+def _has_stand_in(role: str, cells: Cells, given: list[str]) -> bool:
+    """Can the role be had without a column of its own?
+
+    It may be in the headers of a wide table. Effort is catch over catch per effort, and the catch
+    is their product, though only if the user named the catch per effort.
+    """
     if role == "catch" and "cpue" in given and {"effort", "cpue"} <= cells.places.keys():
         return True
     return role == cells.across or (role == "effort" and "cpue" in cells.places)
 
 
 def _name_decimal_years(cells: Cells, need: Need, given: list[str]) -> None:
-    """In an annual series, a date or a time such as 1990.25 is a year."""
-    if "cpue" not in need.several or "year" in (*given, *cells.places) or cells.suited("year"):
+    """In an annual series with no year, take a date or a time such as 1990.25 for it."""
+    is_annual = "cpue" in need.several  # only annual series may have several indices
+    if not is_annual or "year" in (*given, *cells.places) or cells.suited("year"):
         return
+    decimal_year = rf"{_words.YEAR}([.,]\d+)?"
     for i, column in cells.free.items():
         if column.kind in ("date", "spell"):
-            values = Column(column.header, column.cells.head(200)).distinct()
-            if values and all(re.fullmatch(rf"{_words.YEAR}([.,]\d+)?", own) for own in values):
+            values = Column(column.header, column.cells.head(_ROWS_FOR_YEARS)).distinct()
+            if values and all(re.fullmatch(decimal_year, value) for value in values):
                 cells.places["year"] = [i]
                 return
 
 
 def score(cells: list[str], need: Need, columns: Mapping[str, Any]) -> int:
-    """How well a row of cells would do as the header."""
-    given = sum(bool(find(cells, name)) for names in columns.values() for name in _flat(names))
-    known = sum(any(_words.plays(cell, role) for cell in cells) for role in need.roles)
-    worded = [cell for cell in cells if not cell.isdecimal()] if cells[0] else cells
-    return 2 * given + known + any(_wide.columns(worded, key) for key in need.wide)
+    """How well a row of cells would do as the header.
+
+    It gets two points for each header that the user gave, one for each role that it names, and
+    one if it could head a wide table.
+    """
+    names = [name for given in columns.values() for name in _flat(given)]
+    names_found = sum(bool(find(cells, name)) for name in names)
+    roles_named = sum(any(_words.plays(cell, role) for cell in cells) for role in need.roles)
+    points = _GIVEN_WEIGHT * names_found + roles_named
+    # Bare numbers could be data, so they count as ages or years only beside a blank corner.
+    headers = [cell for cell in cells if not cell.isdecimal()] if cells[0] else cells
+    if any(_wide.columns(headers, key) for key in need.wide):
+        points += 1
+    return points
 
 
 def find(headers: list[str], name: Any, role: str = "") -> list[int]:
-    """The columns with a header that the user gave: exactly, loosely, or on one of its two rows."""
+    """The positions of the columns with a header that the user gave.
 
-    def plain(text: Any) -> str:
-        return re.sub(r"[\W_]", "", check.label(text).casefold())
+    The closest kind of match wins: exact; then but for case and punctuation, as "catch kg" is
+    "Catch.kg"; then on one row of two, as "Trawl" is in "Trawl: Catch". Of those last, any that
+    suit the `role` come first.
+    """
+    exact = [i for i, header in enumerate(headers) if header == str(name)]
+    if exact:
+        return exact
+    wanted = _plain(name)
+    if not wanted:
+        return []
+    loose = [i for i, header in enumerate(headers) if _plain(header) == wanted]
+    if loose:
+        return loose
+    partial = [i for i, h in enumerate(headers) if wanted in map(_plain, h.split(_words.JOIN))]
+    suited = [i for i in partial if role and _words.plays(headers[i], role)]
+    return suited or partial
 
-    own = plain(name) or "?"  # which no plain header is
-    partly = [i for i, h in enumerate(headers) if own in map(plain, h.split(_words.JOIN))]
-    return (
-        [i for i, header in enumerate(headers) if header == str(name)]
-        or [i for i, header in enumerate(headers) if plain(header) == own]
-        or [i for i in partly if role and _words.plays(headers[i], role)]
-        or partly
-    )
+
+def _plain(text: Any) -> str:
+    """Only its letters and digits, in lower case."""
+    return re.sub(r"[\W_]", "", check.label(text).casefold())
 
 
 def _name_given(cells: Cells, need: Need, account: Account) -> list[str]:
-    """Returns the roles that the user has settled, which include those said to have no column."""
-    given = {r: _flat(own) for r, own in account.columns.items() if r in need.roles}
-    if need.shared:
-        given = {r: own for r, own in given.items() if all(find(cells.headers, n) for n in own)}
-    cells.places = {r: [_one(cells.headers, n, r) for n in own] for r, own in given.items() if own}
-    if rates := [c.header for c in cells.of("effort") if _words.is_rate(c.header)]:
-        remedies = [{"columns": {"effort": None, "cpue": rates[0]}}] if "cpue" in need.roles else []
-        raise account.ask(f"column {rates[0]!r} is catch per effort, not effort", *remedies)
-    for column in filter(_advice.holds_dates, cells.of("week") if "date" in need.roles else ()):
-        remedy = {"columns": {"week": None, "date": column.header}}
-        raise account.ask(f"column {column.header!r} holds dates, not the numbers of weeks", remedy)
+    """Enter the columns that the user gave, and return the roles that are thereby settled."""
+    given = {role: _flat(names) for role, names in account.columns.items() if role in need.roles}
+    if need.shared:  # a header that is not here is meant for the other file
+        given = {
+            role: names
+            for role, names in given.items()
+            if all(find(cells.headers, name) for name in names)
+        }
+    cells.places = {
+        role: [_one(cells.headers, name, role) for name in names]
+        for role, names in given.items()
+        if names
+    }
+    _question_mistaken_roles(cells, need, account)
     return list(given)
 
 
+def _question_mistaken_roles(cells: Cells, need: Need, account: Account) -> None:
+    """Ask, if the user gave a catch rate as the effort, or dates as the week."""
+    rates = [column.header for column in cells.of("effort") if _words.is_rate(column.header)]
+    if rates:
+        remedies = [{"columns": {"effort": None, "cpue": rates[0]}}] if "cpue" in need.roles else []
+        raise account.ask(f"column {rates[0]!r} is catch per effort, not effort", *remedies)
+    for column in cells.of("week"):
+        if "date" in need.roles and _advice.holds_dates(column):
+            problem = f"column {column.header!r} holds dates, not the numbers of weeks"
+            raise account.ask(problem, {"columns": {"week": None, "date": column.header}})
+
+
 def _flat(given: Any) -> list[Any]:
-    return [name for own in as_list(given) for name in as_list(own)]
+    """The headers given for a role, whether as one, as a list, or as a list within a list."""
+    return [name for item in as_list(given) for name in as_list(item)]
 
 
 def _one(headers: list[str], name: Any, role: str) -> int:
-    if len(found := find(headers, name, role)) != 1:
+    """The position of the column that the user gave, which must be there just once."""
+    found = find(headers, name, role)
+    if len(found) != 1:
         problem = "appears more than once" if found else "is not there"
         raise InputError(
             f"column {name!r}, given for {role}, {problem}; the headers are {quoted(headers)}"
@@ -106,24 +160,35 @@ def _one(headers: list[str], name: Any, role: str) -> int:
 def _name_by_header(
     cells: Cells, role: str, need: Need, given: list[str], account: Account
 ) -> None:
+    """Give a role to the free column whose header suits it, unless another role replaces it."""
     for other in need.unless.get(role, ()):
         if other in cells.places or (other not in given and cells.suited(other)):
             return
-    across = _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
-    found = cells.suited(role, but=across)
+    # "Age 1" holds the catch of one age, and is not the column of ages.
+    wide_columns = (
+        _wide.columns(cells.headers, role) if role in need.wide and role != "pass" else ()
+    )
+    found = cells.suited(role, but=wide_columns)
+    if not found:
+        return
     if len(found) > 1 and cells.across == "pass" and role in need.lenient:
         return  # one for each pass, such as date1 and date2
-    if found:
-        cells.places[role] = (
-            found if role in need.several else _best(cells, role, found, need, account)
-        )
+    if role in need.several:
+        cells.places[role] = found
+    else:
+        cells.places[role] = _best(cells, role, found, need, account)
 
 
 def _best(cells: Cells, role: str, found: list[int], need: Need, account: Account) -> list[int]:
-    """One of the columns that suit a role. The effort of "Trawl: Catch" is "Trawl: Effort"."""
-    parts = {part for column in cells.of("catch") for part in column.header.split(_words.JOIN)}
-    paired = [i for i in found if parts & set(cells.headers[i].split(_words.JOIN))]
-    if len(best := paired or found) == 1:
+    """The one column to take of those that suit a role, or else a question.
+
+    A column that shares a row of its header with the catch is preferred: the effort of
+    "Trawl: Catch" is "Trawl: Effort".
+    """
+    catch_parts = {part for c in cells.of("catch") for part in c.header.split(_words.JOIN)}
+    paired = [i for i in found if catch_parts & set(cells.headers[i].split(_words.JOIN))]
+    best = paired or found
+    if len(best) == 1:
         return best
     headers = [cells.headers[i] for i in found]
     problem = f"which column is {role}: {' or '.join(map(repr, headers))}?"
@@ -132,12 +197,13 @@ def _best(cells: Cells, role: str, found: list[int], need: Need, account: Accoun
 
 
 def _name_row_names(cells: Cells, need: Need, account: Account) -> None:
-    """An unnamed first column holds ages or years, if it can only be the other axis of a matrix."""
+    """Take an unnamed first column for ages or years, if it can only be a matrix's other axis."""
     if not cells.headers or cells.headers[0] or cells.body.empty:
         return
-    names, settled = cells.body[0][:MOST_YEARS].map(check.label), {*cells.places, *account.columns}
+    names = cells.body[0][:MOST_YEARS].map(check.label)
+    settled = {*cells.places, *account.columns}
     if cells.across == "year":
-        if "age" not in settled and names.str.fullmatch(r"\d\d?\+?").all():
+        if "age" not in settled and names.str.fullmatch(r"\d\d?\+?").all():  # as 3 or 10+
             cells.places["age"] = [0]
             if names.tolist() == [str(i + 1) for i in range(len(names))]:
                 account.caution(

@@ -1,4 +1,7 @@
-"""The fourth stage, select: which rows are data, and which of those the user wants."""
+"""The fourth stage, select: which rows are data, and which of those the user wants.
+
+Sets of rows are masks, with one element for each row of the body.
+"""
 
 import re
 from typing import Any
@@ -11,10 +14,18 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted
 from catchq.io._cells import Cells, counts, grouped
+from catchq.io._column import Column
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
 from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _name, _totals, _values
 from catchq.io._stages._values import is_number
+
+_MOST_FOOTNOTES = 100  # rows at the end of a table
+_VALUES_OFFERED = 4  # as remedies, when `where` asks for a value that is not there
+# How prose may open: with a sign, with a word and then a space or a colon, or as "1) See ".
+_OPENS_AS_PROSE = re.compile(r"\s*([*#†¹(]|[^\W\d]\w*[ :])|\d[).]? [^\W\d]+ ")
+_OPENS_AS_NOTE = re.compile(r"\s*([*#†]|\w+:)")  # as "* provisional" or "Source: ICES"
+_SIGN = re.compile(r"\S{1,12}")  # in place of a number, as * or "confidential"
 
 
 def select(
@@ -24,56 +35,74 @@ def select(
     empty = _empty(cells)
     footnotes = _footnotes(cells, ~empty, sheet.delimiter)
     headers = _repeated_headers(cells) & ~footnotes
-    rows = ~(empty | footnotes | headers)
-    numeric = [column.take(rows) for column in cells.numeric]
+    table_rows = ~(empty | footnotes | headers)
+    numeric = [column.take(table_rows) for column in cells.numeric]
     mark = decimal or _values.decimal_mark(numeric, sheet.delimiter, account)
-    wanted, by_name = _wanted(cells, rows, need, account)
-    totals = _totals.find(cells, rows, mark, by_name, account)
-    rows &= ~totals
-    _check_widths(cells, rows, sheet.delimiter)
-    if not rows.any():
+
+    # Totals are sought among all rows, wanted or not, since a total sums them all.
+    wanted, chosen_by_name = _wanted(cells, table_rows, need, account)
+    totals = _totals.find(cells, table_rows, mark, chosen_by_name, account)
+    data = table_rows & ~totals
+    _check_widths(cells, data, sheet.delimiter)
+    if not data.any():
         raise InputError("there are no rows of data below the header")
-    if not (kept := rows & wanted).any():
+    kept = data & wanted
+    if not kept.any():
         raise InputError("no row has all the values that where asks for")
     if need.keep_empty and not cells.across and cells.keys == cells.of("group"):
         kept |= _blank_records(cells, sheet, empty, kept)
     for column in cells.of("pass"):
-        account.last_pass = np.nan_to_num(_values.numbers(column, mark, strict=False))[rows].max()
+        account.last_pass = np.nan_to_num(_values.numbers(column, mark, strict=False))[data].max()
 
-    for reason, out in (
+    for reason, rows in (
         ("footnotes", footnotes),
         ("a repeated header", headers),
         ("totals", totals),
-        (NOT_CHOSEN, rows & ~wanted),
+        (NOT_CHOSEN, data & ~wanted),
         ("empty", empty & ~kept),
     ):
-        if out.any():
-            catches = [_values.numbers(c, mark, strict=False)[out] for c in cells.of("catch")]
-            numbers = tuple(cells.body.index[out].tolist())
-            account.left_out.append(LeftOut(reason, numbers, float(np.nansum(catches))))
+        if rows.any():
+            account.left_out.append(_left_out(cells, rows, reason, mark))
     return cells.take(kept), mark
 
 
+def _left_out(cells: Cells, rows: np.ndarray, reason: str, mark: str) -> LeftOut:
+    """The account's entry for these rows, with the catch that they hold."""
+    catches = [_values.numbers(column, mark, strict=False)[rows] for column in cells.of("catch")]
+    return LeftOut(reason, tuple(cells.body.index[rows].tolist()), float(np.nansum(catches)))
+
+
+def _is_empty(cell: Any) -> bool:
+    return pd.isna(cell) or not str(cell).strip()
+
+
 def _empty(cells: Cells) -> np.ndarray:
+    """The rows with nothing in any cell."""
+    # Only the rows that are blank in every role need be looked at cell by cell.
     empty = np.logical_and.reduce([column.blank for column in cells.of(*cells.places)])
-    for i in cells.body if empty.any() else ():
-        empty[empty] = [pd.isna(cell) or not str(cell).strip() for cell in cells.body[i][empty]]
+    if empty.any():
+        for j in cells.body:
+            empty[empty] = [_is_empty(cell) for cell in cells.body[j][empty]]
     return empty
 
 
 def _blank_records(cells: Cells, sheet: Sheet, empty: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Where nothing numbers the rows, an empty one among them may be a record left blank."""
-    between = empty & (kept.cumsum() > 0) & (kept[::-1].cumsum()[::-1] > 0)
+    """The empty rows to keep: where nothing numbers the rows, one may be a record left blank."""
+    has_data_above = kept.cumsum() > 0
+    has_data_below = kept[::-1].cumsum()[::-1] > 0
+    between = empty & has_data_above & has_data_below
     if sheet.delimiter != ONE_COLUMN:  # then a line with no delimiter is only spacing
-        between[between] = [sheet.widths.get(row, 2) > 1 for row in cells.body.index[between]]
+        between[between] = [
+            row not in sheet.widths or sheet.widths[row] > 1 for row in cells.body.index[between]
+        ]
     return between
 
 
 def _footnotes(cells: Cells, rows: np.ndarray, delimiter: str | None) -> np.ndarray:
-    """The rows of prose at the end, among which there may be totals."""
+    """The rows of prose at the end. The search runs upward, past any totals, to the data."""
     found = np.zeros(len(rows), bool)
-    for row in np.flatnonzero(rows)[:-101:-1]:
-        filled = [c for c in cells.body.iloc[row] if not pd.isna(c) and str(c).strip()]
+    for row in np.flatnonzero(rows)[::-1][:_MOST_FOOTNOTES]:
+        filled = [cell for cell in cells.body.iloc[row] if not _is_empty(cell)]
         if not isinstance(filled[0], str):
             break
         found[row] = _is_footnote(cells, row, filled, delimiter)
@@ -83,22 +112,37 @@ def _footnotes(cells: Cells, rows: np.ndarray, delimiter: str | None) -> np.ndar
 
 
 def _is_footnote(cells: Cells, row: int, filled: list[Any], delimiter: str | None) -> bool:
-    first, alone = filled[0], len(filled) == 1
-    if not re.match(r"\s*([*#†¹(]|[^\W\d]\w*[ :])|\d[).]? [^\W\d]+ ", first):
+    """Is this row prose, as "Source: ICES" is, and not data, as "Mill Creek, *, *" is?
+
+    `filled` holds its cells that are not empty. White space, as a delimiter, cuts prose into words.
+    """
+    first = filled[0]
+    is_one_cell = len(filled) == 1
+    if not _OPENS_AS_PROSE.match(first):
         return False
-    if any(map(is_number, filled)) and not (alone or ":" in first or delimiter == " "):
+    may_quote_numbers = is_one_cell or ":" in first or delimiter == " "
+    if any(map(is_number, filled)) and not may_quote_numbers:
         return False
-    if alone and any((c.codes == c.codes[row]).sum() > 1 and not c.blank[row] for c in cells.keys):
-        return False  # a label that other rows have too
-    if re.match(r"\s*([*#†]|\w+:)", first):
+    if is_one_cell and any(_shares_label(key, row) for key in cells.keys):
+        return False
+    if _OPENS_AS_NOTE.match(first):
+        return True
+    amounts = [column.at(row) for column in cells.amounts]
+    if any(map(is_number, amounts)):
+        return False
+    if is_one_cell or delimiter == " " or not amounts:
         return True
     # A row of data may have a sign, such as * for a secret, in the place of each amount.
-    amounts = [column.at(row) for column in cells.amounts]
-    signs = amounts and all(re.fullmatch(r"\S{1,12}", str(amount)) for amount in amounts)
-    return not (any(map(is_number, amounts)) or (signs and not alone and delimiter != " "))
+    return not all(_SIGN.fullmatch(str(amount)) for amount in amounts)
+
+
+def _shares_label(key: Column, row: int) -> bool:
+    """Do other rows have this row's label in the key?"""
+    return (key.codes == key.codes[row]).sum() > 1 and not key.blank[row]
 
 
 def _repeated_headers(cells: Cells) -> np.ndarray:
+    """The rows that repeat the header in every column with a role, as when files are joined."""
     named = [c for c in cells.of(*cells.places) if c.header and not is_number(c.header)]
     if not named or not all(column.header in column.text for column in named):
         return np.zeros(len(cells.body), bool)
@@ -106,69 +150,93 @@ def _repeated_headers(cells: Cells) -> np.ndarray:
 
 
 def _check_widths(cells: Cells, rows: np.ndarray, delimiter: str | None) -> None:
+    """Refuse a row of a text file whose cells may have slipped into the wrong columns."""
+    if not delimiter:
+        return
     body, width = cells.body, len(cells.headers)
-    for j in body.columns[width:] if delimiter else ():
-        if (long := rows & body[j].to_numpy().astype(bool)).any():
+    for j in body.columns[width:]:
+        too_long = rows & body[j].to_numpy().astype(bool)
+        if too_long.any():
             raise InputError(
-                f"row {body.index[long][0]} has more cells than the header; put quotes round a "
+                f"row {body.index[too_long][0]} has more cells than the header; put quotes round a "
                 "value that holds the delimiter"
             )
-    if delimiter == " " and (short := rows & body[width - 1].isin([""]).to_numpy()).any():
-        raise InputError(
-            f"row {body.index[short][0]} has fewer cells than the header, so its columns are "
-            "unknown; write NA for a blank, and no spaces within a header"
-        )
+    if delimiter == " ":
+        too_short = rows & body[width - 1].isin([""]).to_numpy()
+        if too_short.any():
+            raise InputError(
+                f"row {body.index[too_short][0]} has fewer cells than the header, so its columns "
+                "are unknown; write NA for a blank, and no spaces within a header"
+            )
 
 
 def _plain(value: Any) -> str:
+    """A value as `where` compares it: without case, spare spaces, midnight or leading zeros."""
     text = " ".join(check.label(value).casefold().split()).removesuffix(" 00:00:00")
-    return text.lstrip("0") or text[:1] if text.isdecimal() else text
+    if text.isdecimal():
+        return text.lstrip("0") or "0"
+    return text
 
 
 def _wanted(
     cells: Cells, rows: np.ndarray, need: Need, account: Account
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows that `where` picks, and those that it picks by a name such as "Total"."""
-    (wanted, species), by_name = np.ones((2, len(rows)), bool), np.zeros(len(rows), bool)
+    # The choice of species is kept apart from the others, since it can lose effort.
+    wanted, of_species = np.ones((2, len(rows)), bool)
+    by_name = np.zeros(len(rows), bool)
     for key, given in account.where.items():
         found = _name.find(cells.headers, key) or cells.places.get(key, [])
         if len(found) != 1:
-            if need.shared:
+            if need.shared:  # it may be a column of the other file
                 continue
             known = quoted(cells.headers)
             raise InputError(f"where names {key!r}, which is not a column among {known}")
-        column, asked = cells.columns[found[0]], as_list(given) or [""]
-        there = column.take(rows).distinct()
-        if lacking := [v for v in asked if _plain(v) not in {"", *map(_plain, there)}]:
-            raise account.ask(
-                f"no row has {lacking[0]!r} in column {key!r}, which holds {check.listed(there)}",
-                *({"where": {key: value}} for value in there[:4]),
-            )
-        names = set(map(_plain, asked))
-        picked = np.array([_plain(value) in names for value in column.values])[column.codes]
-        if (blank := rows & column.blank & ~picked).any():
-            numbers = check.listed(cells.body.index[blank], 5)
-            account.caution(
-                f"Column {key!r} is blank in row {numbers}, so where did not choose it."
-            )
+        column = cells.columns[found[0]]
+        asked = as_list(given) or [""]  # None asks for the blanks
+        picked = _picked(column, key, asked, rows, account)
         if column.kind == "species" and "pass" not in need.roles:
-            species &= picked
+            of_species &= picked
         else:
             wanted &= picked
-        if len(names) == 1 and _words.allows_total(min(names)):
+        names = set(map(_plain, asked))
+        if len(names) == 1 and _words.allows_total(names.pop()):
             by_name |= picked
         account.chosen[key] = column.header
-    if not species.all() and cells.of("effort") and cells.keys:
-        _note_lost_effort(cells, rows & wanted, species, account)
-    return wanted & species, by_name
+    if not of_species.all() and cells.of("effort") and cells.keys:
+        _note_lost_effort(cells, rows & wanted, of_species, account)
+    return wanted & of_species, by_name
+
+
+def _picked(
+    column: Column, key: str, asked: list[Any], rows: np.ndarray, account: Account
+) -> np.ndarray:
+    """The rows with one of the values `asked` for. Each value must be in one of `rows`."""
+    there = column.take(rows).distinct()
+    available = {"", *map(_plain, there)}
+    lacking = [value for value in asked if _plain(value) not in available]
+    if lacking:
+        raise account.ask(
+            f"no row has {lacking[0]!r} in column {key!r}, which holds {check.listed(there)}",
+            *({"where": {key: value}} for value in there[:_VALUES_OFFERED]),
+        )
+    names = set(map(_plain, asked))
+    picked = column.where(lambda value: _plain(value) in names)
+    passed_over = rows & column.blank & ~picked
+    if passed_over.any():
+        numbers = check.listed(column.cells.index[passed_over], 5)
+        account.caution(f"Column {key!r} is blank in row {numbers}, so where did not choose it.")
+    return picked
 
 
 def _note_lost_effort(
-    cells: Cells, rows: np.ndarray, species: np.ndarray, account: Account
+    cells: Cells, rows: np.ndarray, of_species: np.ndarray, account: Account
 ) -> None:
+    """Caution if a trip or a time has no row of the chosen species, as its effort is then lost."""
     fishing = grouped(cells.body, *(column.codes for column in cells.of(*TIMES, "season", "trip")))
-    dated = ~np.logical_or.reduce([column.blank for column in cells.keys])
-    if (lost := rows & dated & (counts(fishing, rows & species) == 0)).any():
+    has_all_keys = ~np.logical_or.reduce([column.blank for column in cells.keys])
+    lost = rows & has_all_keys & (counts(fishing, rows & of_species) == 0)
+    if lost.any():
         account.caution(
             "Fishing that caught none of the chosen species was left out with its effort, as in "
             f"row {cells.body.index[lost][0]}. To count that effort, add rows with a catch of 0."

@@ -1,4 +1,16 @@
-"""Wide tables, in which each column is one age, year, hit or pass."""
+"""Wide tables, in which each column is one age, year, hit or pass.
+
+::
+
+    year  age1  age2  age3+
+    2010   485    96     12
+
+The *key* is the role whose values stand as headers, here the age. The *value* is the role that the
+cells hold, here the catch. A column's *label* is its value of the key: "1", "2" or "3+".
+
+Passes go by many names, so they are found as a *family*: headers that differ only in a number, as
+"Run 1" and "Run 2" do. The words that they share are its *stem*.
+"""
 
 import re
 from collections.abc import Collection
@@ -13,6 +25,8 @@ from catchq.io._cells import Cells
 from catchq.io._need import Need, as_list
 from catchq.io._stages import _values
 
+# A header, in lower case and without spaces. The groups are its number, and any sign of a plus
+# group. R writes the header 4+ as "X4.".
 PATTERNS = {
     "age": r"(?:catch)?(?:at)?(?:ages?|edad|idade|alder|a|x)?(\d{1,2})(?:-?group)?(\+|plus|\.$)?",
     "year": r"(?:year|[cxy])?(\d{4})()",
@@ -21,29 +35,50 @@ PATTERNS = {
 Labels = dict[int, str]  # the age, year, hit or pass that each column stands for
 Families = dict[tuple[str, ...], Labels]  # headers that differ only in a number, by their stem
 
+_UNITS_AND_GAPS = re.compile(r"[(\[].*?[)\]]|[\s_]|\.(?!$)")  # but not a last point, as in "X4."
+_LIKE_AN_AGE = re.compile(r"^[<>≥≤+]|\d-\d|older|yoy|^plus", re.IGNORECASE)  # as ">5" or "5-7"
+_ROWS_FOR_SUM = 100  # at the top of a table, on which a column is tried as the sum of others
+_SUM_TOLERANCE = 1e-3  # as a share of that column
+
 
 def spread(cells: Cells, need: Need, given: Collection[str], account: Account) -> None:
-    """If the table is wide, enter its columns in `cells`."""
+    """If the table is wide, enter its key, its labels and its columns of values in `cells`.
+
+    `given` holds the roles that the user settled, whose columns are already in `cells.places`.
+    """
     value, places = need.required[0], cells.places
     key: str | None = None
-    if len(places.get("pass", ())) > 1:
-        key, labels = "pass", {i: str(n + 1) for n, i in enumerate(places.pop("pass"))}
+    if len(places.get("pass", ())) > 1:  # the user listed the passes, in order
+        key = "pass"
+        labels = {i: str(number) for number, i in enumerate(places.pop("pass"), start=1)}
     elif len(places.get(value, ())) > 1 and "pass" in need.wide and not is_sum_asked(account):
-        key, labels = "group", {i: cells.headers[i] for i in places[value]}
+        key = "group"  # the user listed several catches, each a series of its own
+        labels = {i: cells.headers[i] for i in places[value]}
     elif value not in places:
         key, labels = _recognised(cells, need, given, account)
-    elif "age" in need.required and (shares := _percentages(cells.headers)):
-        key, labels, cells.whole = "age", shares, places[value][0]
-        account.remarks.append(f"The ages are percentages of {cells.headers[cells.whole]!r}.")
+    elif "age" in need.required:  # the user's catch may be the total of percentages at age
+        labels = _percentages(cells.headers)
+        if labels:
+            key = "age"
+            cells.whole = places[value][0]
+            account.remarks.append(f"The ages are percentages of {cells.headers[cells.whole]!r}.")
     if key is None:
         return
     order = sorted(labels, key=lambda i: int(labels[i])) if key == "pass" else list(labels)
-    places[value], cells.across, cells.labels = order, key, [labels[i] for i in order]
+    places[value] = order
+    cells.across = key
+    cells.labels = [labels[i] for i in order]
     if key == "pass":
         _name_efforts(cells, given, account)
-    beside = cells.headers[: min(order)][-1:] + cells.headers[max(order) + 1 :][:1]
-    for header in beside if key == "age" else ():
-        if re.search(r"^[<>≥≤+]|\d-\d|older|yoy|^plus", header, re.I):
+    if key == "age":
+        _note_unread_ages(cells.headers, order, account)
+
+
+def _note_unread_ages(headers: list[str], ages: list[int], account: Account) -> None:
+    """Caution if the column on either side of the ages looks like one more, as "YOY" does."""
+    before, after = headers[: min(ages)], headers[max(ages) + 1 :]
+    for header in before[-1:] + after[:1]:
+        if _LIKE_AN_AGE.search(header):
             account.caution(
                 f"Column {header!r} was not read as an age. If it is one, call it by a number, "
                 "such as 0 or 4+."
@@ -51,7 +86,7 @@ def spread(cells: Cells, need: Need, given: Collection[str], account: Account) -
 
 
 def is_sum_asked(account: Account) -> bool:
-    """Was the catch given as a list within a list?"""
+    """Was the catch given as a list within a list, which asks for the sum of those columns?"""
     return any(isinstance(own, list | tuple) for own in as_list(account.columns.get("catch")))
 
 
@@ -62,121 +97,175 @@ def _percentages(headers: list[str]) -> Labels:
 
 
 def columns(headers: list[str], key: str) -> Labels:
+    """The label of each column whose header is a value of this key, by the column's position."""
     if key == "pass":
         return next(iter(_catch_families(headers).values()), {})
     found = {}
     for i, header in enumerate(headers):
         *upper, lower = header.split(_words.JOIN)
         if upper and _words.kind(upper[0]) in ("unrelated", "mean_weight"):
-            continue
-        text = re.sub(r"[(\[].*?[)\]]|[\s_]|\.(?!$)", "", check.label(lower).casefold())
-        if match := re.fullmatch(PATTERNS[key], text):
-            found[i] = str(int(match[1])) + ("+" if match[2] else "")
-    lone = len(found) == 1 and not any(key in headers[i].casefold() for i in found)
-    return {} if lone else found
+            continue  # "Mean weight: 1" is by age too, but is no catch
+        text = _UNITS_AND_GAPS.sub("", check.label(lower).casefold())
+        match = re.fullmatch(PATTERNS[key], text)
+        if match:
+            plus = "+" if match[2] else ""
+            found[i] = f"{int(match[1])}{plus}"
+    # One such header alone must name the key: "age1" will do, and "x1" will not.
+    if len(found) == 1 and not any(key in headers[i].casefold() for i in found):
+        return {}
+    return found
 
 
 def _recognised(
     cells: Cells, need: Need, given: Collection[str], account: Account
 ) -> tuple[str | None, Labels]:
+    """The key and the labels that the free headers show, or None and none if the table is long."""
     value, free = need.required[0], cells.free
     headers = [header if i in free else "" for i, header in enumerate(cells.headers)]
-    if value in ("annual_f", "natural_mortality"):
+    if value in ("annual_f", "natural_mortality"):  # F1 or M1 is the rate at age 1
         headers = [re.sub(r"^[FM][ ._]?(?=\d\d?\+?$)", "age", header) for header in headers]
-    if value == "catch" and "age" in need.wide and (shares := _percentages(headers)):
-        others = [c for i, c in free.items() if i not in shares and _values.are_numbers(c)]
-        totals = [c.header for c in others if c.kind in ("catch", "unknown", "unrelated")]
-        if "age" in need.required or not cells.suited(value):
-            problem = "its ages are percentages, and not catches, so it needs their total too"
-            raise account.ask(problem, *({"columns": {"catch": header}} for header in totals))
-        return None, {}
+    if value == "catch" and "age" in need.wide:
+        shares = _percentages(headers)
+        if shares:
+            _ask_for_total(cells, shares, need, account)
+            return None, {}
     key = next((key for key in need.wide if key not in given and columns(headers, key)), None)
     if key is None:
         return None, {}
     if key == "pass":
         _check_stem(headers, account)
     labels = columns(headers, key)
-    single = [] if value in given else cells.suited(value, but=labels)
-    if value != "catch" and len(single) == 1:  # a fleet's effort, beside its catch at age
-        return None, {}
-    if single and not (len(single) == 1 and _is_sum(cells.body, single[0], list(labels))):
-        header = cells.headers[single[0]]
-        problem = f"is {value} in column {header!r}, or in the columns by {key}?"
-        raise account.ask(problem, {"columns": {value: None}}, {"columns": {value: header}})
-    return key, labels
+
+    # Another column may claim the value too, as "Catch" does beside "age1" and "age2".
+    rivals = [] if value in given else cells.suited(value, but=labels)
+    if not rivals:
+        return key, labels
+    if len(rivals) == 1:
+        if value != "catch":  # a fleet's effort, beside its catch at age
+            return None, {}
+        if _is_sum(cells.body, rivals[0], list(labels)):
+            return key, labels
+    header = cells.headers[rivals[0]]
+    problem = f"is {value} in column {header!r}, or in the columns by {key}?"
+    raise account.ask(problem, {"columns": {value: None}}, {"columns": {value: header}})
+
+
+def _ask_for_total(cells: Cells, shares: Labels, need: Need, account: Account) -> None:
+    """Ask of what the ages are percentages, unless the method can use a plain catch and has one."""
+    others = [c for i, c in cells.free.items() if i not in shares and _values.are_numbers(c)]
+    totals = [c.header for c in others if c.kind in ("catch", "unknown", "unrelated")]
+    if "age" in need.required or not cells.suited("catch"):
+        problem = "its ages are percentages, and not catches, so it needs their total too"
+        raise account.ask(problem, *({"columns": {"catch": header}} for header in totals))
 
 
 def _is_sum(body: pd.DataFrame, total: int, parts: list[int]) -> bool:
-    numbers = body.iloc[:100].apply(pd.to_numeric, errors="coerce").dropna(subset=[total])
+    """Is the column at `total` the sum of those at `parts`, in the first rows?"""
+    first_rows = body.iloc[:_ROWS_FOR_SUM]
+    numbers = first_rows.apply(pd.to_numeric, errors="coerce").dropna(subset=[total])
     gap = (numbers[total] - numbers[parts].sum(axis=1)).abs()
-    return len(numbers) > 0 and bool((gap <= 1e-3 * numbers[total]).all())
+    return len(numbers) > 0 and bool((gap <= _SUM_TOLERANCE * numbers[total]).all())
 
 
 def _families(headers: list[str]) -> Families:
     families: Families = {}
     for i, header in enumerate(headers):
-        if found := _words.numbered(header):
-            families.setdefault(found[0], {})[i] = str(found[1])
+        found = _words.numbered(header)
+        if found:
+            stem, number = found
+            families.setdefault(stem, {})[i] = str(number)
     return families
 
 
 def says_passes(header: str) -> bool:
     """Does a numbered header say that it holds a pass, as "Run 2" does and "second" does not?"""
-    stem = set((_words.numbered(header) or ((),))[0])
-    return bool(stem & (_words.WORDS["passes"] - {"x", "fish", "kg"}))
+    found = _words.numbered(header)
+    if not found:
+        return False
+    stem, _ = found
+    return bool(set(stem) & (_words.WORDS["passes"] - {"x", "fish", "kg"}))
 
 
 def _is_passes(stem: tuple[str, ...]) -> bool:
+    """Is every word of the stem one for a pass, a catch or a count? An empty stem will do."""
     return set(stem) <= _words.WORDS["passes"] | _words.WORDS["counted"]
 
 
+def _mentions_pass(stem: tuple[str, ...]) -> bool:
+    """Has it a word for a pass, perhaps beside what was caught, as in "Fry: Run 1"?"""
+    return bool(_words.NAMES["pass"] & set(stem))
+
+
 def _catch_families(headers: list[str]) -> Families:
-    """Those that may be the catches of passes. Any stem will do, if none says so outright."""
-    families = {s: own for s, own in _families(headers).items() if not _words.is_effort(s)}
+    """The families that may be the catches of passes.
+
+    Best are those whose stems say only that, and next those that mention a pass. Failing both, any
+    stem will do, unless another header is the catch or the pass.
+    """
+    families = {
+        stem: labels for stem, labels in _families(headers).items() if not _words.is_effort(stem)
+    }
     if ("y",) in families:
         families.pop(("x",), None)  # the ends of a tow
-    known = {
-        s: own for s, own in families.items() if _is_passes(s) and (len(own) > 1 or "pass" in s)
+    outright = {
+        stem: labels
+        for stem, labels in families.items()
+        if _is_passes(stem) and (len(labels) > 1 or "pass" in stem)
     }
-    # With a word for a pass in it, a stem may also say what was caught: "Fry: Run 1".
-    named = {s: own for s, own in families.items() if _words.NAMES["pass"] & set(s)}
-    known = known or {s: own for s, own in named.items() if _may_be_passes(s, own)}
-    if known or any(_words.plays(h, role) for h in headers for role in ("catch", "pass")):
-        return known
-    return {stem: own for stem, own in families.items() if _may_be_passes(stem, own)}
+    if outright:
+        return outright
+    mentioned = {
+        stem: labels
+        for stem, labels in families.items()
+        if _mentions_pass(stem) and _may_be_passes(stem, labels)
+    }
+    if mentioned:
+        return mentioned
+    if any(_words.plays(header, role) for header in headers for role in ("catch", "pass")):
+        return {}
+    return {stem: labels for stem, labels in families.items() if _may_be_passes(stem, labels)}
 
 
 def _may_be_passes(stem: tuple[str, ...], labels: Labels) -> bool:
-    """Does it count from 1, and is it not known to be something else, such as a tow's two ends?"""
-    others = ("unrelated", "age", "hit", "date", "day", *(_words.AXES if len(labels) == 2 else ()))
-    counted = sorted(map(int, labels.values())) == list(range(1, max(len(labels), 2) + 1))
-    return counted and _words.kind(" ".join(stem)) not in others
+    """Does the family count from 1 to 2 or more, and is it not known to be something else?"""
+    numbers = sorted(map(int, labels.values()))
+    if len(numbers) < 2 or numbers != list(range(1, len(numbers) + 1)):
+        return False
+    other_kinds = ["unrelated", "age", "hit", "date", "day"]
+    if len(numbers) == 2:
+        other_kinds += _words.AXES  # lat1 and lat2 are the two ends of a tow
+    return _words.kind(" ".join(stem)) not in other_kinds
 
 
 def _check_stem(headers: list[str], account: Account) -> None:
-    lists = {s: [headers[i] for i in own] for s, own in _catch_families(headers).items()}
-    if len(lists) > 1:
-        remedies = ({"columns": {"pass": own}} for own in lists.values())
+    """Ask if several families could be the passes, and caution if the only one does not say so."""
+    families = {
+        stem: [headers[i] for i in labels] for stem, labels in _catch_families(headers).items()
+    }
+    if len(families) > 1:
+        remedies = ({"columns": {"pass": members}} for members in families.values())
         raise account.ask("which columns are the passes?", *remedies)
-    ((stem, own),) = lists.items()
-    if not (_is_passes(stem) or _words.NAMES["pass"] & set(stem)):
+    ((stem, members),) = families.items()
+    if not (_is_passes(stem) or _mentions_pass(stem)):
         account.caution(
-            f"Columns {quoted(own)} were taken as passes. If each is a series of its own, list "
+            f"Columns {quoted(members)} were taken as passes. If each is a series of its own, list "
             "them under catch in columns."
         )
 
 
 def _name_efforts(cells: Cells, given: Collection[str], account: Account) -> None:
-    """Each pass may have a column of effort too."""
-    efforts = [
-        own
-        for stem, own in _families(cells.headers).items()
-        if _words.is_effort(stem) and len(own) > 1 and own.keys() <= cells.free.keys()
+    """Give the role of effort to a family such as "Effort 1", "Effort 2", in order of pass."""
+    families = [
+        labels
+        for stem, labels in _families(cells.headers).items()
+        if _words.is_effort(stem) and len(labels) > 1 and labels.keys() <= cells.free.keys()
     ]
-    if efforts and "effort" not in given:
-        if len(efforts) > 1:
-            lists = ({"columns": {"effort": [cells.headers[i] for i in own]}} for own in efforts)
-            raise account.ask("which columns are the efforts of the passes?", *lists)
-        cells.places["effort"] = sorted(efforts[0], key=lambda i: int(efforts[0][i]))
+    if families and "effort" not in given:
+        if len(families) > 1:
+            choices = ([cells.headers[i] for i in labels] for labels in families)
+            remedies = ({"columns": {"effort": choice}} for choice in choices)
+            raise account.ask("which columns are the efforts of the passes?", *remedies)
+        (efforts,) = families
+        cells.places["effort"] = sorted(efforts, key=lambda i: int(efforts[i]))
     if len(cells.of("effort")) not in (0, 1, len(cells.labels)):
         raise InputError("give a column of effort for each pass, in the same order as the catches")
