@@ -17,6 +17,11 @@ from catchq.errors import CatchqError, InputError
 from catchq.io._formats import excel, lowestoft, rfiles, text
 from catchq.io._formats.sheet import MOST_BYTES, MOST_UNPACKED, Sheet
 
+_ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, which an .xlsx workbook is
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # those of an .xls workbook
+_CHUNK = 1 << 20  # bytes unpacked at a time, while a file is measured
+_LONGEST_CAUSE = 120  # characters of a parser's own error that are shown
+# Compressed files, by their first bytes, and how to open them.
 PACKED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -50,23 +55,26 @@ UNREAD_ZIPS = {
 def sheets(path: Path, encoding: str | None) -> dict[str, Callable[[], Sheet]]:
     """The tables in a file, by name. Each is read when called, and can fail alone."""
     content = contents(path)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         with parsing("an Excel workbook or a zip archive"):
             content = _unzipped(content)
     for mark, kind in UNREAD.items():
         if content.startswith(mark):
             raise InputError(f"it is {kind}")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        guard = parsing("an Excel workbook")
-        return {name: guard(read) for name, read in guard(excel.sheets)(content).items()}
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        guarded = parsing("an Excel workbook")  # as a decorator, since the sheets are read later
+        readers = guarded(excel.sheets)(content)
+        return {name: guarded(read) for name, read in readers.items()}
     if content.startswith(rfiles.MARKS):
         with parsing("an R data file"):
             return rfiles.sheets(rfiles.objects(content, encoding))
     with parsing("a text table"):
         content, notes = text.decoded(content, encoding)
-        if fleets := lowestoft.sheets(content, notes):
-            return fleets
-    return {"": parsing("a text table")(partial(text.sheet, content, notes))}
+        lowestoft_sheets = lowestoft.sheets(content, notes)
+    if lowestoft_sheets:
+        return lowestoft_sheets
+    guarded = parsing("a text table")
+    return {"": guarded(partial(text.sheet, content, notes))}
 
 
 def _unzipped(content: bytes) -> bytes:
@@ -79,9 +87,11 @@ def _unzipped(content: bytes) -> bytes:
             raise InputError(f"it is {UNREAD_ZIPS[name]}")
         if "[Content_Types].xml" in names:
             return content
-        if len(names) != 1 or (inner := archive.read(names[0])).startswith((b"PK", *PACKED)):
-            raise InputError(f"it is a zip archive of {check.listed(names, 5)}; unpack it first")
-        return inner
+        if len(names) == 1:
+            inner = archive.read(names[0])
+            if not inner.startswith((b"PK", *PACKED)):  # only one layer is unpacked
+                return inner
+        raise InputError(f"it is a zip archive of {check.listed(names, 5)}; unpack it first")
 
 
 def contents(path: Path) -> bytes:
@@ -89,7 +99,8 @@ def contents(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"there is no such file (the working folder is {Path.cwd()})")
-        if (size := path.stat().st_size) > MOST_BYTES:
+        size = path.stat().st_size
+        if size > MOST_BYTES:
             raise InputError(f"{size:,} bytes is past the limit of {MOST_BYTES:,}")
         content = path.read_bytes()
     except OSError as error:
@@ -106,9 +117,11 @@ def contents(path: Path) -> bytes:
 
 
 def _measure(stream: Any) -> None:
+    """Refuse a stream that unpacks to more than the limit, without ever holding it all."""
     size = 0
-    while chunk := stream.read(1 << 20):
-        if (size := size + len(chunk)) > MOST_UNPACKED:
+    for chunk in iter(partial(stream.read, _CHUNK), b""):
+        size += len(chunk)
+        if size > MOST_UNPACKED:
             raise InputError(f"it unpacks to more than the limit of {MOST_UNPACKED:,} bytes")
 
 
@@ -121,5 +134,5 @@ def parsing(kind: str) -> Iterator[None]:
     except CatchqError:
         raise
     except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
         raise InputError(f"it cannot be read as {kind} ({cause}); save it again") from None

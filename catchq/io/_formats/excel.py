@@ -1,8 +1,11 @@
-"""Excel workbooks, new and old."""
+"""Excel workbooks, new (.xlsx) and old (.xls).
+
+A new workbook is a zip archive of XML *parts*: one for the book, and one for each sheet.
+"""
 
 import posixpath
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from io import BytesIO, StringIO
 from typing import Any
@@ -17,7 +20,9 @@ from catchq.io._formats.sheet import MOST_COLUMNS, MOST_EMPTY_ROWS, Sheet, limit
 
 LAST_ROW = 1_048_576
 # openpyxl's fast reader shows neither merged cells nor formulas that were never worked out.
+# So they are found in the XML. A merged range gives its first column, first row and last row.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+# A formula gives its column, its row, the cell's other attributes, and any stored value.
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"([^>]*)><f[^>]*?(?:/>|>[^<]*</f>)(<v ?/>|<v>[^<]*</v>)?'
 )
@@ -25,52 +30,78 @@ HIDDEN = "Sheet {!r} is hidden in Excel, so it may be out of date. To read anoth
 
 
 def sheets(content: bytes) -> dict[str, Callable[[], Sheet]]:
-    return (_new if content.startswith(b"PK") else _old)(content)
+    """A function that reads each of the workbook's sheets, by the sheet's name."""
+    return _new(content) if content.startswith(b"PK") else _old(content)
 
 
 def _new(content: bytes) -> dict[str, Callable[[], Sheet]]:
     import openpyxl  # slow to load, and most files are not Excel
-    from openpyxl.utils import column_index_from_string
-
-    def read(page: Any) -> Sheet:
-        page.reset_dimensions()  # the stated ones are often wrong
-        xml = archive.read(parts[page.title])
-        bare: dict[int, list[int]] = {}
-        for letters, row, kind, value in _FORMULA.findall(xml) if b"<f" in xml else ():
-            empty = not re.search(rb">[^<]+<", value)
-            # A formula that gives text may rightly give an empty one.
-            if stale or (empty and not (value and b't="str"' in kind)):
-                column = column_index_from_string(letters.decode()) - 1
-                bare.setdefault(int(row), []).append(column)
-        rows = (
-            [UNCALCULATED if j in bare[i] else c for j, c in enumerate(row)] if i in bare else row
-            for i, row in enumerate(page.iter_rows(values_only=True), start=1)
-        )
-        merged = [
-            (column_index_from_string(letters.decode()) - 1, int(first), int(last))
-            for letters, first, last in _MERGED.findall(xml)
-        ]
-        hidden = [HIDDEN.format(page.title)] if page.sheet_state != "visible" else []
-        return Sheet(_gather(page.title, rows), merged=merged, cautions=hidden)
 
     archive = ZipFile(BytesIO(content))
     parts, stale = _workbook(archive)
     book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True)
+
+    def read(page: Any) -> Sheet:
+        page.reset_dimensions()  # the stated ones are often wrong
+        xml = archive.read(parts[page.title])
+        rows = _marked_rows(page, _uncalculated(xml, stale))
+        merged = [
+            (_position(letters), int(first), int(last))
+            for letters, first, last in _MERGED.findall(xml)
+        ]
+        cautions = [HIDDEN.format(page.title)] if page.sheet_state != "visible" else []
+        return Sheet(_gather(page.title, rows), merged=merged, cautions=cautions)
+
     return {page.title: partial(read, page) for page in book.worksheets}
+
+
+def _position(letters: bytes) -> int:
+    """Of a column, counted from 0: A is 0, and AA is 26."""
+    from openpyxl.utils import column_index_from_string
+
+    return column_index_from_string(letters.decode()) - 1
+
+
+def _uncalculated(xml: bytes, stale: bool) -> dict[int, list[int]]:
+    """For each row, the columns whose formulas have no value. In a `stale` book, none has one."""
+    found: dict[int, list[int]] = {}
+    if b"<f" not in xml:  # spares most sheets the search
+        return found
+    for letters, row, attributes, value in _FORMULA.findall(xml):
+        has_value = re.search(rb">[^<]+<", value)
+        # A formula that gives text may rightly give an empty one.
+        gives_text = value and b't="str"' in attributes
+        if stale or not (has_value or gives_text):
+            found.setdefault(int(row), []).append(_position(letters))
+    return found
+
+
+def _marked_rows(page: Any, uncalculated: dict[int, list[int]]) -> Iterator[Sequence[Any]]:
+    """The sheet's rows, with a mark in place of each formula that has no value."""
+    for number, row in enumerate(page.iter_rows(values_only=True), start=1):
+        if number in uncalculated:
+            yield [UNCALCULATED if j in uncalculated[number] else c for j, c in enumerate(row)]
+        else:
+            yield row
 
 
 def _workbook(archive: ZipFile) -> tuple[dict[str, str], bool]:
     """For each sheet's name, the member of the archive that holds its cells.
 
-    Second, whether the program that wrote it left every formula for Excel to work out.
+    Second, whether the book is *stale*: the program that wrote it left every formula for Excel to
+    work out, so the stored values mean nothing.
     """
     book = next(part for kind, part in _links(archive, "").values() if kind == "officeDocument")
-    links, parts, root = _links(archive, book), {}, ElementTree.fromstring(archive.read(book))
+    links = _links(archive, book)
+    root = ElementTree.fromstring(archive.read(book))
+    parts = {}
     for sheet in root.iterfind(".//{*}sheet"):
-        for key, link in sheet.attrib.items():
-            if key.endswith("}id") and link in links:
-                parts[sheet.attrib["name"]] = links[link][1]
-    return parts, any(own.get("fullCalcOnLoad") in ("1", "true") for own in root)
+        for attribute, link in sheet.attrib.items():
+            if attribute.endswith("}id") and link in links:  # r:id, in whichever namespace
+                _, target = links[link]
+                parts[sheet.attrib["name"]] = target
+    stale = any(element.get("fullCalcOnLoad") in ("1", "true") for element in root)
+    return parts, stale
 
 
 def _links(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
@@ -91,7 +122,7 @@ def _old(content: bytes) -> dict[str, Callable[[], Sheet]]:
         ragged_rows=True,
         on_demand=True,
         formatting_info=True,
-        logfile=StringIO(),
+        logfile=StringIO(),  # or it would print its complaints
     )
 
     def value(cell: Any) -> Any:
@@ -104,13 +135,16 @@ def _old(content: bytes) -> dict[str, Callable[[], Sheet]]:
     def read(name: str) -> Sheet:
         page = book.sheet_by_name(name)
         cells = _gather(name, ([value(cell) for cell in row] for row in page.get_rows()))
-        merged = [(j, top + 1, end) for top, end, j, _ in page.merged_cells]
-        return Sheet(cells, merged=merged, cautions=[HIDDEN.format(name)] * bool(page.visibility))
+        # xlrd counts rows from 0, and its ranges stop short of their ends.
+        merged = [(left, top + 1, end) for top, end, left, _ in page.merged_cells]
+        is_hidden = page.visibility != 0
+        return Sheet(cells, merged=merged, cautions=[HIDDEN.format(name)] if is_hidden else [])
 
     return {name: partial(read, name) for name in book.sheet_names()}
 
 
 def _gather(name: str, rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    """The rows as a rectangle, numbered as in Excel, and cut off after the last filled cell."""
     kept: list[list[Any]] = []
     width = 0
     for number, row in enumerate(rows, start=1):
@@ -118,10 +152,7 @@ def _gather(name: str, rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
             raise InputError(f"sheet {name!r} runs past the last row that Excel has; save it again")
         if not row:
             continue
-        # TRUE would pass for the number 1.
-        cells = ["" if c is None else str(c) if isinstance(c, bool) else c for c in row]
-        while cells and cells[-1] == "":
-            cells.pop()
+        cells = _trimmed(row)
         if not cells:
             continue
         if number - len(kept) > MOST_EMPTY_ROWS or len(cells) > MOST_COLUMNS:
@@ -129,7 +160,20 @@ def _gather(name: str, rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
                 f"sheet {name!r} has a stray cell in row {number}, column {len(cells)}, far from "
                 "the table; delete it"
             )
-        limit_size(number, width := max(width, len(cells)))
-        kept += [[]] * (number - 1 - len(kept)) + [cells]
+        width = max(width, len(cells))
+        limit_size(number, width)
+        empty_rows_above = number - 1 - len(kept)
+        kept += [[]] * empty_rows_above
+        kept.append(cells)
     padded = [cells + [""] * (width - len(cells)) for cells in kept]
     return pd.DataFrame(padded, index=range(1, len(kept) + 1), dtype=object)
+
+
+def _trimmed(row: Sequence[Any]) -> list[Any]:
+    """A row's cells, with "" for an empty one, and without the empty ones at its end."""
+    cells = ["" if cell is None else cell for cell in row]
+    # TRUE would pass for the number 1.
+    cells = [str(cell) if isinstance(cell, bool) else cell for cell in cells]
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells

@@ -7,6 +7,7 @@ import pandas as pd
 
 from catchq.errors import InputError
 
+# A file past any of these limits is refused, before it can exhaust the memory.
 MOST_BYTES = 500_000_000
 MOST_UNPACKED = 250_000_000
 MOST_ROWS = 20_000_000
@@ -16,10 +17,13 @@ MOST_EMPTY_ROWS = 10_000  # in a run, in a spreadsheet
 MOST_YEARS = 500
 ONE_COLUMN = "\x1f"  # the delimiter of a text that has none
 GUESSED = "It is not UTF-8, so it was read as Windows-1252. If labels look wrong, set encoding."
+_NO_COUNT_FROM = 1500  # an index of whole numbers that are all above this may be years, so is kept
 
 
 @dataclass
 class Sheet:
+    """One table of a file, as every format hands it on."""
+
     cells: pd.DataFrame  # columns numbered from 0; the index is the row number that a user sees
     headers: list[str] = field(default_factory=list)  # none where the header is one of the rows
     delimiter: str | None = None  # of a text file; " " for any white space
@@ -37,15 +41,16 @@ class Sheet:
         limit_size(*frame.shape)
         headers = [str(name) for name in frame.columns]
         index = frame.index
-        counting = index.names == [None] and pd.api.types.is_integer_dtype(index)
+        is_unnamed_integers = index.names == [None] and pd.api.types.is_integer_dtype(index)
         cells = frame.set_axis(range(len(headers)), axis=1).reset_index(drop=True)
-        if not counting or (len(index) and index.min() > 1500):
+        if not is_unnamed_integers or (len(index) and index.min() > _NO_COUNT_FROM):
             headers = [str(name or "") for name in index.names] + headers
             cells = pd.concat([index.to_frame(index=False), cells], axis=1, ignore_index=True)
         return cls(cells.set_axis(range(1, len(cells) + 1)), headers, made_of=list(made_of))
 
 
 def limit_size(rows: int, columns: int) -> None:
+    """Refuse a table with too many rows, columns or cells."""
     for count, most, what in (
         (rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),
