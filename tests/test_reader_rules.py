@@ -454,3 +454,29 @@ def test_a_word_among_a_long_logbooks_dates_is_refused(write):
     rows[3000] = "today,V1,5,1\n"
     with pytest.raises(InputError, match="row 3002: date is missing"):
         io.read_landings(write("date,vessel,catch,effort\n" + "".join(rows)))
+
+
+SUM_LEFT_OUT = "Row {} is the sum of other rows, and was left out as a total."
+
+
+@pytest.mark.parametrize(
+    ("rows", "cautioned"),
+    [
+        ("2000,2,1\n2001,3,4\n,5,7\n", True),
+        ("2000,2,1\n2001,3,4\n,5,5\n", True),
+        ("2000,2,1\n2001,3,4\nunknown,5,7\n", True),
+        ("2000,2,1\n2001,3,4\nGesamt,5,5\n", False),
+        ("2000,2,1\n2001,3,4\nTotal,5,7\n", False),
+        ("2000,210,31\n2001,305,44\n,515,75\n", False),
+    ],
+)
+def test_a_row_with_no_key_that_could_be_a_sum_by_chance_gets_a_caution(write, rows, cautioned):
+    reading = io.read_years(write("year,catch,effort\n" + rows))
+    assert reading.table["year"].tolist() == [2000, 2001]
+    assert reading.cautions == ((SUM_LEFT_OUT.format(4),) if cautioned else ())
+
+
+def test_a_trip_with_no_vessel_is_not_lost_in_silence(write):
+    text = "date,vessel,catch,effort\n2003-04-02,Ana,20,6\n2003-04-03,Bo,30,4\n"
+    text += "2003-04-04,,50,5\n2003-04-09,Ana,80,5\n"
+    assert io.read_landings(write(text)).cautions == (SUM_LEFT_OUT.format(4),)

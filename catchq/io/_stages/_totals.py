@@ -17,13 +17,14 @@ The first line that fits a row gives its fate:
 | allows one | copy the row above, and such labels are totals elsewhere | left out |
 | allows one | copy a block of one row, in three catches or more | left out |
 | allows one | are large, and end each of their groups | kept, with a caution |
-| is any other | are a sum, in catch, and it lacks a key | left out |
+| is any other | are a sum, in catch, and it lacks a key | left out (b) |
 | is any other | are a sum in its group or step, to four digits in all | left out, with a caution |
 | is any other | are a sum in its group, to fewer digits | kept, with a caution |
 | is any | are any, in a few rows below the table's only total | kept, with a caution |
 
 Any other row is data. *Large* is at least nine tenths of the sum of the rest of its group.
 (a) There is no caution if the row has neither catch nor effort, since none is then lost.
+(b) With a caution, unless the match is beyond chance: see `_is_beyond_chance`.
 
 Sums are sought in three places, and the function for each has an example: in a *group*, the rows
 that agree in all other keys; at the end of each *step* of time; and in a *block*, the run of rows
@@ -81,7 +82,7 @@ class _Evidence:
     """What is known of each row. Arrays are [row] or [row, column], with 0 for a blank.
 
     In a table with no catch, the effort stands in for it. `amounts` then holds the effort twice,
-    so in a group or a step its digits count double. Such a row is left out with a caution.
+    so in a group or a step its digits count double. A row that this proves gets a caution.
     """
 
     catch: Floats  # a wide table has a column for each pass or age
@@ -90,6 +91,8 @@ class _Evidence:
     said: np.ndarray  # a label says that it is one
     unkeyed: np.ndarray  # it lacks a key
     blank: np.ndarray  # a key is blank
+    worded: np.ndarray  # a key is a word among numbers
+    has_catch: bool  # or else the effort stands in for it
 
     @property
     def catch_columns(self) -> int:
@@ -114,6 +117,13 @@ class _Findings(NamedTuple):
     proven: np.ndarray  # totals, by their arithmetic
     large: np.ndarray  # they say total, and are large, but are not the sum of their group
     doubtful: np.ndarray  # they look like totals, but could be data
+
+
+class _Blocks(NamedTuple):
+    """The rows that match a block."""
+
+    found: np.ndarray
+    firm: np.ndarray  # those of them whose match is beyond chance
 
 
 class _Comparison(NamedTuple):
@@ -150,8 +160,9 @@ def find(
     if not cells.keys and not allowed.any():
         _refuse_bare_total(cells, rows, seen.amounts)
 
-    proven, large, doubtful = _search(cells, labels, rows, seen)
-    caution(proven & ~allowed & ~seen.unkeyed, _BY_SUM)
+    (proven, large, doubtful), by_chance = _search(cells, labels, rows, seen)
+    looks_like_data = ~allowed & ~seen.unkeyed
+    caution(proven & (looks_like_data | by_chance), _BY_SUM)
 
     # Of the rows that are no sum, these are left out on the strength of their labels.
     last_of_the_data = np.flatnonzero(keep & ~said).max(initial=-1)
@@ -166,8 +177,12 @@ def find(
     return totals
 
 
-def _search(cells: Cells, labels: list[Column], rows: np.ndarray, seen: _Evidence) -> _Findings:
+def _search(
+    cells: Cells, labels: list[Column], rows: np.ndarray, seen: _Evidence
+) -> tuple[_Findings, np.ndarray]:
     """Look for sums in groups, then in steps of time, then in blocks.
+
+    Returns the findings, and those of the proven rows whose match could still be chance.
 
     The order matters, because a total that is still among the data spoils any sum that includes
     it. So each search sets aside what the earlier ones found: a grand total is found by its block
@@ -185,13 +200,16 @@ def _search(cells: Cells, labels: list[Column], rows: np.ndarray, seen: _Evidenc
 
     # A name that stands on several rows is left for `_subtotals`, which judges them together.
     named_once = seen.allowed & ~_total_labels.repeated(labels, seen.allowed)
-    proven |= _sums_of_a_block(seen.unkeyed | seen.said | named_once, rows & ~proven, seen)
+    first = _sums_of_a_block(seen.unkeyed | seen.said | named_once, rows & ~proven, seen)
     # No candidate was summed there, so a vessel named Total Eclipse would have spoilt the total
     # below it. Try again with such rows as data, but for the large ones, which will be left out.
-    proven |= _sums_of_a_block(seen.unkeyed, rows & ~proven & ~large, seen)
+    second = _sums_of_a_block(seen.unkeyed, rows & ~proven & ~first.found & ~large, seen)
+    firm = proven | first.firm | second.firm
+    proven |= first.found | second.found
     if (rows & seen.allowed & ~proven).any():
-        proven |= _subtotals(labels, rows, proven, seen)
-    return _Findings(proven, large, doubtful)
+        proven |= _subtotals(labels, rows, proven, seen).found
+    by_chance = proven & ~firm & ~seen.allowed
+    return _Findings(proven, large, doubtful), by_chance
 
 
 def _evidence(
@@ -201,11 +219,15 @@ def _evidence(
     catches = cells.of("catch") or cells.of("effort")
     columns = [_values.numbers(c, mark, strict=False) for c in catches + cells.of("effort")]
     amounts = np.nan_to_num(np.column_stack(columns), copy=False)
-    unkeyed, blank = np.zeros((2, len(rows)), bool)
+    unkeyed, blank, worded = np.zeros((3, len(rows)), bool)
     for key in cells.keys:
-        unkeyed |= rows & _total_labels.lacks_key(cells, key)
+        lacking = rows & _total_labels.lacks_key(cells, key)
+        unkeyed |= lacking
         blank |= key.blank
-    return _Evidence(amounts[:, : len(catches)], amounts, allowed, said, unkeyed, blank)
+        worded |= lacking & ~key.blank
+    catch = amounts[:, : len(catches)]
+    has_catch = bool(cells.of("catch"))
+    return _Evidence(catch, amounts, allowed, said, unkeyed, blank, worded, has_catch)
 
 
 def _refuse_bare_total(cells: Cells, rows: np.ndarray, amounts: Floats) -> None:
@@ -399,7 +421,7 @@ def _last_of_each_step(cells: Cells, rows: np.ndarray, amounts: Floats) -> np.nd
 
 def _subtotals(
     labels: list[Column], rows: np.ndarray, proven: np.ndarray, seen: _Evidence
-) -> np.ndarray:
+) -> _Blocks:
     """The rows of labels that allow a total, and are nearly always the sum of a block.
 
     ::
@@ -415,20 +437,20 @@ def _subtotals(
     """
     candidates = rows & (seen.allowed | proven)
     sums = _sums_of_a_block(candidates, rows, seen)
-    if ((sums | proven) & seen.allowed).any():
+    if ((sums.found | proven) & seen.allowed).any():
         same_as_above = (seen.amounts[1:] == seen.amounts[:-1]).all(1)
         copies_data = np.r_[False, same_as_above & ~candidates[:-1]]
         sums = _sums_of_a_block(candidates, rows, seen, known=candidates & copies_data)
     found = np.zeros(len(rows), bool)
     for column in labels:
-        nearly_always = counts(column.codes, sums) >= NEARLY * counts(column.codes, rows)
-        found |= sums & nearly_always & _total_labels.allows_total(column)
-    return found
+        nearly_always = counts(column.codes, sums.found) >= NEARLY * counts(column.codes, rows)
+        found |= sums.found & nearly_always & _total_labels.allows_total(column)
+    return _Blocks(found, found & sums.firm)
 
 
 def _sums_of_a_block(
     candidates: np.ndarray, rows: np.ndarray, seen: _Evidence, known: np.ndarray | None = None
-) -> np.ndarray:
+) -> _Blocks:
     """The candidates that are the sum of a block of data, which is `rows` less the candidates.
 
     A block runs down to the candidate, from the top or from an earlier total. All the data are a
@@ -444,8 +466,9 @@ def _sums_of_a_block(
         (blank)      42     the block from the top
     """
     found = np.zeros(len(rows), bool) if known is None else known.copy()
+    firm = np.zeros(len(rows), bool)
     if not (rows & candidates).any():
-        return found
+        return _Blocks(found, firm)
     # Element i is for the data above row i, so a block is the difference of two elements.
     data = rows & ~candidates
     sum_above = np.vstack([0 * seen.amounts[:1], (seen.amounts * data[:, None]).cumsum(0)])
@@ -456,10 +479,12 @@ def _sums_of_a_block(
         sums = np.vstack([sum_above[row] - sum_above[tried], sum_above[-1]])
         sizes = np.r_[count_above[row] - count_above[tried], count_above[-1]]
         equal = seen.sums_to(row, sums, sizes)
-        if found[row] or _matching_blocks(row, equal, sizes, seen).any():
+        matches = _matching_blocks(row, equal, sizes, seen)
+        if found[row] or matches.any():
             found[row] = True
+            firm[row] = _is_beyond_chance(row, sums[matches], equal[matches], sizes[matches], seen)
             starts.append(row + 1)
-    return found
+    return _Blocks(found, firm)
 
 
 def _matching_blocks(row: int, equal: np.ndarray, sizes: np.ndarray, seen: _Evidence) -> np.ndarray:
@@ -477,3 +502,25 @@ def _matching_blocks(row: int, equal: np.ndarray, sizes: np.ndarray, seen: _Evid
         one_row_will_do = seen.catch_columns >= _FEWEST_CATCHES_IN_A_COPY and seen.catch[row].all()
     fewest_rows = 1 if one_row_will_do else 2
     return agrees & (sizes >= fewest_rows)
+
+
+def _is_beyond_chance(
+    row: int, sums: Floats, equal: np.ndarray, sizes: np.ndarray, seen: _Evidence
+) -> bool:
+    """Can this row be left out with no caution, given the blocks that it matches?
+
+    A catch of 5 with no year, below catches of 2 and 3, may well be data whose year was forgotten.
+    So four digits must agree, unless something else speaks for a total. `sums` and `equal` are
+    [block, amount].
+    """
+    if seen.allowed[row]:
+        return True
+    amounts = seen.amounts[row]
+    has_effort = seen.has_catch and amounts[seen.catch_columns :].any()
+    # A word that is not known, such as Gesamt, stands for a label if the effort is the sum too.
+    if seen.worded[row] and has_effort and (equal.all(1) & (sizes > 1)).any():
+        return True
+    digits = _agreeing_digits(amounts, sums) * equal
+    if not seen.has_catch:
+        digits = digits[:, : seen.catch_columns]  # so that the effort counts once
+    return bool((digits.sum(1) >= DIGITS).any())
