@@ -480,3 +480,18 @@ def test_a_trip_with_no_vessel_is_not_lost_in_silence(write):
     text = "date,vessel,catch,effort\n2003-04-02,Ana,20,6\n2003-04-03,Bo,30,4\n"
     text += "2003-04-04,,50,5\n2003-04-09,Ana,80,5\n"
     assert io.read_landings(write(text)).cautions == (SUM_LEFT_OUT.format(4),)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cautioned"),
+    [
+        ("A,4,2,1\nTotal Creek,4,2,1\nB,9,5,2\n", True),
+        ("A,4,2,1\nSomme,4,2,1\nB,9,5,2\n", True),
+        ("A,40,22,11\nNorth total,40,22,11\nB,9,5,2\n", False),
+        ("A,4,2,1\nNorth total,4,2,1\nB,9,5,2\nC,3,1,1\nSouth total,12,6,3\n", False),
+    ],
+)
+def test_a_site_named_like_a_total_that_copies_a_few_fish_gets_a_caution(write, rows, cautioned):
+    reading = io.read_passes(write("site,pass1,pass2,pass3\n" + rows))
+    assert set(reading.table["group"]) <= {"A", "B", "C"}
+    assert reading.cautions == ((SUM_LEFT_OUT.format(3),) if cautioned else ())

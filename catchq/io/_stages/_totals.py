@@ -15,7 +15,7 @@ The first line that fits a row gives its fate:
 | allows one | are no sum, and it lacks a key | left out, with a caution (a) |
 | allows one | are a sum of two rows or more, in effort too | left out |
 | allows one | copy the row above, and such labels are totals elsewhere | left out |
-| allows one | copy a block of one row, in three catches or more | left out |
+| allows one | copy a block of one row, in three catches or more | left out (b) |
 | allows one | are large, and end each of their groups | kept, with a caution |
 | is any other | are a sum, in catch, and it lacks a key | left out (b) |
 | is any other | are a sum in its group or step, to four digits in all | left out, with a caution |
@@ -207,8 +207,12 @@ def _search(
     firm = proven | first.firm | second.firm
     proven |= first.found | second.found
     if (rows & seen.allowed & ~proven).any():
-        proven |= _subtotals(labels, rows, proven, seen).found
-    by_chance = proven & ~firm & ~seen.allowed
+        subtotals = _subtotals(labels, rows, proven, seen)
+        proven |= subtotals.found
+        firm |= subtotals.firm
+    by_chance = proven & ~firm
+    if (firm & seen.allowed).any():  # such labels are totals in this table, so a copy is one too
+        by_chance &= ~seen.allowed
     return _Findings(proven, large, doubtful), by_chance
 
 
@@ -510,10 +514,11 @@ def _is_beyond_chance(
     """Can this row be left out with no caution, given the blocks that it matches?
 
     A catch of 5 with no year, below catches of 2 and 3, may well be data whose year was forgotten.
+    And a site named Total Creek may well have the same few fish in each pass as the site above.
     So four digits must agree, unless something else speaks for a total. `sums` and `equal` are
     [block, amount].
     """
-    if seen.allowed[row]:
+    if seen.said[row] or (seen.allowed[row] and (seen.unkeyed[row] or (sizes > 1).any())):
         return True
     amounts = seen.amounts[row]
     has_effort = seen.has_catch and amounts[seen.catch_columns :].any()
