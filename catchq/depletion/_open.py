@@ -21,7 +21,7 @@ from catchq._core.dated import in_seasons
 from catchq._core.likelihood import CHI_SQUARE, Interval
 from catchq._core.results import Result
 from catchq.depletion import _pulses
-from catchq.depletion._open_likelihood import Fit, Season
+from catchq.depletion._open_likelihood import Q1, Fit, Season
 from catchq.errors import CatchqError, InputError, NotEstimable, doubt, quietly
 from catchq.uncertainty import log_sd
 
@@ -29,6 +29,18 @@ Pulses = Iterable[int] | str
 QUANTITIES = ("n0", "q", "total_f", "survivors")
 MOST_SEASON_M = 20  # M summed over the season; exp(-20) leaves 2 fish in a billion
 EXHAUSTING_F = 10  # a season's F above this leaves fewer than 1 fish in 20,000
+
+# The columns of the two tables of `open_seasons`.
+SEASON_COLUMNS = [
+    "season",
+    "steps",
+    *(f"{name}{end}" for name in QUANTITIES for end in ("", "_lower", "_upper")),
+    *("pulses", "pulses_at", "recruits", "effort_exponent", "sigma", "correlation", "note"),
+]
+STEP_COLUMNS = [
+    *("season", "step", "survey", "catch", "effort", "removals"),
+    *("cpue", "expected_cpue", "abundance", "fishing_mortality", "q"),
+]
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,7 +143,8 @@ def open_stock(
     else:
         asked, rivals = _steps(pulses, len(catch)), []
         fit = Fit(season, asked)
-        flags += [] if asked else _ignored_pulses(season)
+        if not asked:
+            flags += _ignored_pulses(season)
     fit, dropped = _without_empty_pulses(fit)
 
     limits = _spanning_limits([fit, *rivals], discount[-1])
@@ -146,24 +159,31 @@ def open_stock(
     n0_interval, q_interval, total_f_interval, survivors_interval = limits
 
     q_recruits, q_before, q_after = _stock_by_step(fit)
-    # Dividing by q and by the discount gives numbers of fish. With no depletion, q is 0.
-    per_q = 1 / fit.q if fit.falls else np.inf
+    if fit.falls:
+        q1, total_f = fit.value(Q1), fit.value(fit.all_spells)
+        fishing_mortality = np.maximum(np.log(q_before / q_after), 0)
+        per_q = 1 / fit.q
+    else:
+        q1, total_f = np.float64(0), 0.0
+        fishing_mortality = np.zeros(len(catch))
+        per_q = np.inf
+    # Dividing by q and by the discount gives numbers of fish. A dropped pulse stays 0.
     recruits = [q_recruits[t] / discount[t] * per_q if q_recruits[t] else 0.0 for t in asked]
     expected = np.full(len(catch), np.nan)
     expected[time] = catch[time] / effort[time] * np.exp(fit.residual)
     return OpenStock(
         n0=float(q_before[0] * per_q),
         n0_interval=n0_interval,
-        q=fit.value(()) * fit.falls,
+        q=q1,
         q_interval=q_interval,
-        total_f=fit.value(fit.all_spells) * fit.falls,
+        total_f=total_f,
         total_f_interval=total_f_interval,
         survivors=float(q_after[-1] / discount[-1] * per_q),
         survivors_interval=survivors_interval,
         pulses=tuple(step + 1 for step in asked),
         recruits=np.array(recruits),
         abundance=q_before / discount[:-1] * per_q,
-        fishing_mortality=np.maximum(np.log(q_before / q_after), 0) * fit.falls,
+        fishing_mortality=fishing_mortality,
         expected_cpue=expected,
         effort_exponent=float(1 + fit.x[-1]),
         sigma=float(np.sqrt(fit.residual @ fit.residual / fit.df)),
@@ -173,8 +193,12 @@ def open_stock(
 
 
 def _ignored_pulses(season: Season) -> list[str]:
-    """A fit without pulses takes recruits for a slower fall, and so for a larger stock."""
-    steps = [step + 1 for step in _pulses.search(season)[0].pulses]
+    """A flag if the search finds pulses where the user gave none.
+
+    A fit without pulses takes recruits for a slower fall, and so for a larger stock.
+    """
+    best, *_ = _pulses.search(season)
+    steps = [step + 1 for step in best.pulses]
     if not steps:
         return []
     return [
@@ -192,8 +216,10 @@ def checked_steps(
         values = check.floats(values, name)
         return check.series(np.where(np.isnan(values), 0.0, values), name, "step", size)
 
-    blank, catch = np.isnan(check.floats(catch, "catch")), known(catch, "catch")
-    effort, removals = known(effort, "effort", len(catch)), known(removals, "removals", len(catch))
+    blank = np.isnan(check.floats(catch, "catch"))
+    catch = known(catch, "catch")
+    effort = known(effort, "effort", len(catch))
+    removals = known(removals, "removals", len(catch))
     if not catch.any():
         raise NotEstimable("nothing was caught")
     cases = {
@@ -205,8 +231,12 @@ def checked_steps(
             (catch > 0) & (effort == 0)
         ),
     }
-    steps = {text: np.flatnonzero(hit) + 1 for text, hit in cases.items() if hit.any()}
-    return catch, effort, catch + removals, [t.format(check.listed(s)) for t, s in steps.items()]
+    flags = [
+        text.format(check.listed(np.flatnonzero(applies) + 1))
+        for text, applies in cases.items()
+        if applies.any()
+    ]
+    return catch, effort, catch + removals, flags
 
 
 def _steps(pulses: Any, count: int) -> tuple[int, ...]:
@@ -262,7 +292,7 @@ def _limits(fit: Fit, final_discount: float) -> list[Floats]:
     """The profile limits of the `QUANTITIES`. `final_discount` is exp(M t) at the season's end."""
     profile = cache(fit.limits)  # with no pulses, the three profiles of F are the same
     first_f = np.array(profile((0,)))
-    q = np.array(profile(()))
+    q = np.array(profile(Q1))
     total_f = np.array(profile(fit.all_spells))
     last_f = np.array(profile(fit.all_spells[-1:]))
     # N0 = C[0] / (1 - exp(-F[0]))        discounted survivors = C[last] / (exp(F[last]) - 1)
@@ -279,7 +309,7 @@ def _values(fit: Fit, final_discount: float) -> Floats:
         return np.zeros(len(QUANTITIES))
     n0 = fit.q_escapement[0] / fit.q + fit.spell_catch[0]
     survivors = fit.q_escapement[-1] / fit.q / final_discount
-    return np.array([1 / n0, fit.value(()), fit.value(fit.all_spells), 1 / survivors])
+    return np.array([1 / n0, fit.value(Q1), fit.value(fit.all_spells), 1 / survivors])
 
 
 def _widened(limits: list[Interval], values: Floats, at_m_limits: Floats) -> list[Interval]:
@@ -314,7 +344,9 @@ def _doubts(fit: Fit, n0: Interval) -> list[str]:
         ]
     if fit.x[0] > EXHAUSTING_F:
         return ["The fit leaves next to no survivors. Fish may have left, or q may have fallen."]
-    return ["The data put no upper limit on the stock."] if n0[1] == np.inf else []
+    if n0[1] == np.inf:
+        return ["The data put no upper limit on the stock."]
+    return []
 
 
 def open_seasons(
@@ -348,47 +380,78 @@ def open_seasons(
     check.has_columns(steps, "catch", "effort")
     m = check.number(natural_mortality, "natural_mortality")
     table = steps.assign(season=steps.get("season", "all"), removals=steps.get("removals", 0.0))
-    own = {check.label(k): v for k, v in pulses.items()} if isinstance(pulses, Mapping) else None
-    if strangers := set(own or ()) - set(table["season"].map(check.label)):
-        raise InputError(f"pulses names no season of the data: {check.listed(sorted(strangers))}")
+    own_pulses = _pulses_by_season(pulses, table["season"]) if isinstance(pulses, Mapping) else None
+
     seasons, fitted = [], []
-    for season, rows in table.groupby("season", sort=False, dropna=False):
-        row = {"season": season, "steps": len(rows)}
+    for season, given_rows in table.groupby("season", sort=False, dropna=False):
+        row = {"season": season, "steps": len(given_rows)}
         try:
-            rows, length = every_step(rows)
+            rows, step_length = every_step(given_rows)
             row["steps"] = len(rows)
-            given = pulses if own is None else own.get(check.label(season), ())
+            asked = pulses if own_pulses is None else own_pulses.get(check.label(season), ())
             with quietly():
-                series = (rows["catch"], rows["effort"], m * length, given)
-                fit = open_stock(*series, removals=rows["removals"], **options)
+                fit = open_stock(
+                    rows["catch"],
+                    rows["effort"],
+                    m * step_length,
+                    asked,
+                    removals=rows["removals"],
+                    **options,
+                )
         except CatchqError as error:
             seasons.append(row | {"note": f"No fit: {error}."})
             continue
-        for name in QUANTITIES:
-            lower, upper = getattr(fit, f"{name}_interval")
-            row |= {name: getattr(fit, name), f"{name}_lower": lower, f"{name}_upper": upper}
-        joined = np.array(fit.pulses, int)[fit.recruits > 0]
-        row |= {"pulses": " ".join(map(str, joined)), "recruits": fit.recruits.sum()}
-        row |= {"pulses_at": " ".join(rows["survey"].iloc[joined - 1].map(check.label))}
-        row |= {name: getattr(fit, name) for name in ("effort_exponent", "sigma", "correlation")}
-        seasons.append(row | {"note": " ".join(fit.flags)})
-        cpue = (rows["catch"] / rows["effort"]).where(np.isfinite(fit.expected_cpue))
-        by_step = {"cpue": cpue, "expected_cpue": fit.expected_cpue, "abundance": fit.abundance}
-        by_step |= {"fishing_mortality": fit.fishing_mortality}
-        by_step |= {"q": fit.q * cpue / fit.expected_cpue}
-        fitted.append(rows.assign(season=season, **by_step))
-    names = [f"{name}{end}" for name in QUANTITIES for end in ("", "_lower", "_upper")]
-    names += ["pulses", "pulses_at", "recruits", "effort_exponent", "sigma", "correlation", "note"]
-    columns = ["season", "step", "survey", "catch", "effort", "removals", "cpue", "expected_cpue"]
-    every = pd.concat(fitted, ignore_index=True) if fitted else pd.DataFrame()
-    return (
-        pd.DataFrame(seasons, columns=["season", "steps", *names]),
-        every.reindex(columns=[*columns, "abundance", "fishing_mortality", "q"]),
+        seasons.append(row | _season_row(fit, rows["survey"]))
+        fitted.append(_with_fit(rows.assign(season=season), fit))
+    by_step = pd.concat(fitted, ignore_index=True) if fitted else pd.DataFrame()
+    return pd.DataFrame(seasons, columns=SEASON_COLUMNS), by_step.reindex(columns=STEP_COLUMNS)
+
+
+def _pulses_by_season(pulses: Mapping[Any, Pulses], seasons: pd.Series) -> dict[str, Pulses]:
+    """`pulses` keyed by the seasons' labels. A key that is no season's is an error."""
+    labelled = {check.label(season): steps for season, steps in pulses.items()}
+    unknown = set(labelled) - set(seasons.map(check.label))
+    if unknown:
+        raise InputError(f"pulses names no season of the data: {check.listed(sorted(unknown))}")
+    return labelled
+
+
+def _season_row(fit: OpenStock, surveys: pd.Series) -> dict[str, Any]:
+    """A fit as a row of the table of seasons. `surveys` holds the label of each step."""
+    row: dict[str, Any] = {}
+    for name in QUANTITIES:
+        row[name] = getattr(fit, name)
+        row[f"{name}_lower"], row[f"{name}_upper"] = getattr(fit, f"{name}_interval")
+    steps_with_recruits = np.array(fit.pulses, int)[fit.recruits > 0]
+    return row | {
+        "pulses": " ".join(map(str, steps_with_recruits)),
+        "pulses_at": " ".join(surveys.iloc[steps_with_recruits - 1].map(check.label)),
+        "recruits": fit.recruits.sum(),
+        "effort_exponent": fit.effort_exponent,
+        "sigma": fit.sigma,
+        "correlation": fit.correlation,
+        "note": " ".join(fit.flags),
+    }
+
+
+def _with_fit(steps: pd.DataFrame, fit: OpenStock) -> pd.DataFrame:
+    """A season's steps beside their fitted values. ``q`` is what each step's catch rate implies."""
+    cpue = (steps["catch"] / steps["effort"]).where(np.isfinite(fit.expected_cpue))
+    return steps.assign(
+        cpue=cpue,
+        expected_cpue=fit.expected_cpue,
+        abundance=fit.abundance,
+        fishing_mortality=fit.fishing_mortality,
+        q=fit.q * cpue / fit.expected_cpue,
     )
 
 
 def every_step(rows: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-    """A row for each step from the first to the last, and the length of a step."""
+    """A row for each step from the first to the last, and the length of a step.
+
+    Steps are renumbered from 1, and a missing one is closed. So rows at steps 7, 8 and 10 become
+    steps 1 to 4, with no catch or effort at step 3.
+    """
     lengths = np.unique(rows.get("duration", 1.0))
     step = check.series(rows.get("step", np.arange(len(rows))), "step", "row")
     if len(lengths) > 1 or (np.diff(step) < 1).any() or (step % 1).any():

@@ -1,31 +1,42 @@
 """One season of an open stock: its sum of squares, its best fit, and its profile limits.
 
-The stock N loses a catch C in the middle of each step t, and dies naturally at the rate M
-(Rosenberg and others 1990). Fish that are alive at time t stand for exp(M t) times as many at the
-opening. Every stock, catch and catch rate here is *discounted for natural mortality* to the
-opening by that factor, so only fishing and recruits change the discounted stock.
+The stock dies naturally at the rate M, and loses each step's catch all at once in the middle of
+that step (Rosenberg and others 1990). Catch per effort is taken as proportional to the stock at
+mid-step *just before* that catch. So no part of a step's own catch lowers its catch rate: there is
+no half-catch correction, as there is in Ricker's form of Leslie's line.
+
+Fish that are alive at time t stand for exp(M t) times as many at the opening. Every stock, catch
+and catch rate here is *discounted for natural mortality* to the opening by that factor, so only
+fishing and recruits change the discounted stock.
 
 Pulses of recruits divide the season into *spells*. At a step t of spell j::
 
-    U[t] = (e[j] + q K[t]) (E[t] / typical E)^(b - 1)        F[j] = ln(1 + q C[j] / e[j])
+    U[t] = (e[j] + q K[t]) (E[t] / typical E)^bend        F[j] = ln(1 + q C[j] / e[j])
 
     U       catch per effort, discounted; its errors are lognormal
-    q       catchability at the typical effort, which is the geometric mean
+    E       effort; the typical E is its geometric mean
+    bend    b - 1, where catch goes as E^b; it is 0 if catch is proportional to effort
+    q       catchability at the typical effort
+    q1      catchability at an effort of 1, q / (typical E)^bend; `open_stock` reports this as q
     e[j]    q times the escapement, the discounted stock that spell j leaves
-    K[t]    the discounted catch still to come in the spell, with that of step t
+    K[t]    the discounted catch still to come in the spell, with the whole of step t's
     C[j]    the discounted catch of the whole spell
-    E, b    effort and its exponent
     F[j]    the fishing mortality of the spell
 
-This is Leslie's regression, counted from the end of each spell. Any positive e and q make a stock
-that can supply the catches, and q = 0 is a stock too large to deplete.
+K and C include what other fleets took. This is Leslie's regression, counted from the end of each
+spell. Any positive e and q make a stock that can supply the catches, and q = 0 is a stock too large
+to deplete. Each e is free of the others, so nothing keeps a pulse positive: callers must check
+`Fit.q_recruits`.
 
-The parameters are ``x = [quantity of interest, ln e[0], ..., ln e[last], b - 1]``. The quantity of
-interest is the summed F of some spells, or else q itself. A profile holds it and fits the rest.
+The parameters are ``x = [quantity of interest, ln e[0], ..., ln e[last], bend]``. A profile holds
+the quantity of interest and fits the rest. So the meaning of x[0] changes with what is profiled,
+and every method that takes an x also takes the `Quantity` that says what its x[0] is.
 """
 
+import copy
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,27 +45,33 @@ from catchq._core.checks import Floats
 from catchq._core.likelihood import Interval, f_cutoff, least_squares, profile_limits
 from catchq.errors import NotEstimable
 
-#: The spells whose summed F is the quantity of interest. The empty tuple stands for q.
-Spells = tuple[int, ...]
+#: What x[0] is: either the summed F of the spells that are listed, such as (0, 1), or `Q1`.
+Quantity = tuple[int, ...]
+Q1: Quantity = ()  # x[0] is q1, and not an F
 
 LEAST_F, MOST_F = 1e-8, 15.0  # the bounds of F: no depletion, and 3 survivors in 10 million
 DETECTABLE_F = 1e-6  # a season's F below this is taken as no depletion
 STARTING_F = (0.1, 2.0)  # the search starts from light fishing and from heavy fishing
 FEWEST_DF = 2  # degrees of freedom that a fit must leave
 CORRELATION_ROUNDS = 2  # times that the correlation is estimated and the season refitted
-LEAST_SQUARES = 1e-16  # a smaller sum of squares is an exact fit; this keeps its logarithm finite
+SQUARES_FLOOR = 1e-16  # keeps the sum of squares of an exact fit from 0, in logarithms and divisors
 PROFILE_STEP = 0.5  # the first step of a profile, in the logarithm of its quantity
+LEAST_CUTOFF = 1.0  # of a profile: a limit is at least one standard error from the estimate
+F_TOLERANCE = 1e-12  # the relative error in F at which q counts as solved
 # These three only keep the search finite, and are far beyond any plausible value.
 LN_E_MARGIN = 30  # how far ln e may lie outside the range of ln U
-LN_Q_REACH = 60  # how far the profile of ln q goes above its estimate
+LN_Q_REACH = 60  # how far the profile of ln q1 goes above its estimate
 MOST_BEND = 5  # how far the effort exponent may lie from 1
 
 
 @dataclass(frozen=True)
 class Season:
-    """A season's data, discounted for natural mortality, and the options of its fit."""
+    """A season's data, discounted for natural mortality, and the options of its fit.
 
-    time: np.ndarray  #: [observation] The steps, from 0, that have a catch per effort.
+    An *observation* is a step that has a catch per effort.
+    """
+
+    time: np.ndarray  #: [observation] Its step, counted from 0.
     ln_rate: Floats  #: [observation] ln U.
     ln_effort: Floats  #: [observation] ln E.
     taken: Floats  #: [step + 1] The cumulative catch before each step, and after the last.
@@ -70,11 +87,13 @@ class Fit:
         self._divide_into_spells()
         self.ln_typical_effort = float(season.ln_effort.mean())
         #: [observation] ln(E / typical E).
-        self.ln_effort = season.ln_effort - self.ln_typical_effort
+        self.ln_relative_effort = season.ln_effort - self.ln_typical_effort
         #: [observation] ln U, which the model is fitted to.
         self.ln_rate = season.ln_rate
-        # The parameters are an e for each spell, q, and perhaps b.
-        self.df = len(self.ln_rate) - len(self.all_spells) - 1 - (season.exponent is None)
+        parameters = len(self.all_spells) + 1  # an e for each spell, and q
+        if season.exponent is None:
+            parameters += 1
+        self.df = len(self.ln_rate) - parameters
         self._check_enough_steps()
 
         # The first fit takes the errors as independent.
@@ -83,21 +102,21 @@ class Fit:
         #: [observation] The correlation of each error with the one before.
         self.carry = np.zeros(len(self.ln_rate))
         fits = (self.refine(self._start(f), self.all_spells) for f in STARTING_F)
-        #: The parameters, with the season's F first; and the whitened sum of squares.
+        #: The parameters, with the season's F as x[0]; and the whitened sum of squares.
         self.x, self.sum_of_squares = min(fits, key=lambda fit: fit[1])
         if season.correlated:
             for _ in range(CORRELATION_ROUNDS):
                 self._estimate_correlation()
                 self.x, self.sum_of_squares = self.refine(self.x, self.all_spells)
 
-        # -2 ln L = n ln(sum of squares) + ln det(the errors' correlations) + a constant
         ln_determinant = np.log1p(-(self.carry**2)).sum()
-        ln_squares = np.log(self.sum_of_squares + LEAST_SQUARES)
+        ln_squares = np.log(self.sum_of_squares + SQUARES_FLOOR)
+        #: -2 ln L less a constant: n ln(sum of squares) + ln det(the errors' correlations).
         self.deviance = len(self.ln_rate) * ln_squares + ln_determinant
         #: Whether catch rates fall faster than M alone would make them.
         self.falls = bool(self.x[0] > DETECTABLE_F)
         #: At the typical effort.
-        self.q = self._q(self.x, self.all_spells)[0]
+        self.q = self._q_from_f(self.x, self.all_spells)[0]
         #: [spell] e.
         self.q_escapement = np.exp(self.x[1:-1])
         #: [observation] The fitted U at the typical effort, e + q K.
@@ -105,24 +124,23 @@ class Fit:
         #: [observation] Fitted less observed ln U.
         self.residual = self._residual_and_jacobian(self.x, self.all_spells)[:, 0]
         #: [pulse] q times the discounted recruits. They are the stock that opens a spell less the
-        #: stock that the spell before left: (e[j] + q C[j]) - e[j-1].
+        #: stock that the spell before left: (e[j] + q C[j]) - e[j-1]. This may be negative.
         self.q_recruits = np.diff(self.q_escapement) + self.q * self.spell_catch[1:]
-        if not self.falls:
-            self._remove_rise()
 
     def _divide_into_spells(self) -> None:
         """Find the spell of each observation, and the catches C and K."""
         time, taken = self.season.time, self.season.taken
-        edges = np.array([0, *self.pulses, len(taken) - 1])
+        boundaries = np.array([0, *self.pulses, len(taken) - 1])  # as steps
+        #: The number of every spell. As a `Quantity`, this is the season's F.
         self.all_spells = tuple(range(len(self.pulses) + 1))
         #: [observation] j.
-        self.spell = edges.searchsorted(time, "right") - 1
+        self.spell = boundaries.searchsorted(time, "right") - 1
         #: [observation, spell] Whether the observation is in the spell.
         self.in_spell = np.equal.outer(self.spell, self.all_spells)
         #: [spell] C.
-        self.spell_catch = np.diff(taken[edges])
+        self.spell_catch = np.diff(taken[boundaries])
         #: [observation] K.
-        self.to_come = taken[edges[self.spell + 1]] - taken[time]
+        self.to_come = taken[boundaries[self.spell + 1]] - taken[time]
 
     def _check_enough_steps(self) -> None:
         if not self.in_spell.any(0).all():
@@ -137,79 +155,71 @@ class Fit:
     def _start(self, f: float) -> Floats:
         """A rough x for a season whose fishing mortality is `f`."""
         bend = 0.0 if self.season.exponent is None else self.season.exponent - 1
-        # ln U = ln e + ln(1 + K q/e) + (b - 1) ln(E / typical E)
+        # ln U = ln e + ln(1 + K q/e) + bend ln(E / typical E)
         # With one spell, q/e = (exp(F) - 1) / C. Each ln e is the spell's mean of what remains.
         depletion = np.log1p(np.expm1(f) * self.to_come / self.spell_catch.sum())
-        remainder = self.ln_rate - depletion - bend * self.ln_effort
+        remainder = self.ln_rate - depletion - bend * self.ln_relative_effort
         ln_e = remainder @ self.in_spell / self.in_spell.sum(0)
         return np.array([f, *ln_e, bend])
 
     def _estimate_correlation(self) -> None:
         """Take the trial correlation nearest to their mean, weighted by restricted likelihood."""
-        weight = self._regress(self.x, self.all_spells)[0]
+        weight, _, _ = self._regress(self.x, self.all_spells)
         mean = weight @ ar1.CORRELATIONS
         self.trial = int(np.abs(ar1.CORRELATIONS - mean).argmin())
         self.carry = ar1.carries(self.season.time, ar1.CORRELATIONS[[self.trial]])[0]
 
-    def _remove_rise(self) -> None:
-        """If catch rates rise, remove the trend before any profile is made.
+    def _q_from_q1(self, x: Floats) -> tuple[float, list[float]]:
+        """q and its gradient in x, where x[0] is q1."""
+        q1, *ln_e, bend = x.tolist()
+        # q = q1 (typical E)^bend
+        scale = math.exp(bend * self.ln_typical_effort)
+        q = q1 * scale
+        return q, [scale, *(0.0 for _ in ln_e), q * self.ln_typical_effort]
 
-        Otherwise the upper limit of q would be lower than for level rates. A rise shows as a
-        negative F in the linearised model, where F has no bound.
-        """
-        unbounded_f = self._regress(self.x, self.all_spells)[1][self.trial]
-        derivative_in_f = self._residual_and_jacobian(self.x, self.all_spells)[:, 1]
-        self.ln_rate = self.ln_rate - min(unbounded_f, 0.0) * derivative_in_f
-
-    def _q(self, x: Floats, spells: Spells) -> tuple[float, list[float]]:
-        """q at the typical effort, and its gradient in x."""
-        quantity, *ln_e, bend = x.tolist()
-        if not spells:
-            # The quantity is q at an effort of 1, so q = quantity (typical E)^(b - 1).
-            scale = math.exp(bend * self.ln_typical_effort)
-            q = quantity * scale
-            return q, [scale, *(0.0 for _ in ln_e), q * self.ln_typical_effort]
-
+    def _q_from_f(self, x: Floats, spells: Quantity) -> tuple[float, list[float]]:
+        """q and its gradient in x, where x[0] is the summed F of `spells`."""
+        f, *ln_e, _ = x.tolist()
         # Solve F = sum of ln(1 + q r[j]) for q, where r = C / e in `spells` and 0 elsewhere.
         # The start is exact for one spell and too high for more. The sum is convex in ln q, so
         # Newton's method in ln q falls to the root from above.
-        ratios = [
-            self.spell_catch[j] / math.exp(v) if j in spells else 0.0 for j, v in enumerate(ln_e)
-        ]
-        q = math.expm1(quantity) / sum(ratios)
-        excess = sum(math.log1p(q * r) for r in ratios) - quantity
-        while excess > 1e-12 * quantity:
+        ratios = [0.0] * len(ln_e)
+        for j in spells:
+            ratios[j] = self.spell_catch[j] / math.exp(ln_e[j])
+        q = math.expm1(f) / sum(ratios)
+        excess = sum(math.log1p(q * r) for r in ratios) - f
+        while excess > F_TOLERANCE * f:
             q *= math.exp(-excess / sum(q * r / (1 + q * r) for r in ratios))
-            excess = sum(math.log1p(q * r) for r in ratios) - quantity
+            excess = sum(math.log1p(q * r) for r in ratios) - f
 
         # With w[j] = dF[j]/dq = r[j] / (1 + q r[j]), implicit differentiation gives
-        # dq/dF = 1 / sum(w)        dq/d ln e[j] = q w[j] / sum(w)        dq/db = 0
+        # dq/dF = 1 / sum(w)        dq/d ln e[j] = q w[j] / sum(w)        dq/d bend = 0
         weights = [r / (1 + q * r) for r in ratios]
         total = sum(weights)
         return q, [1 / total, *(q * w / total for w in weights), 0.0]
 
-    def _residual_and_jacobian(self, x: Floats, spells: Spells) -> Floats:
+    def _residual_and_jacobian(self, x: Floats, quantity: Quantity) -> Floats:
         """An array [observation, 1 + parameter]: the residual, then its derivatives in x.
 
         They share an array so that one call can whiten both.
         """
-        q, q_gradient = self._q(x, spells)
+        q, q_gradient = self._q_from_q1(x) if quantity == Q1 else self._q_from_f(x, quantity)
         e = np.exp(x[1:-1])[self.spell]
         rate = e + q * self.to_come
         # Each parameter acts through q: d ln(rate)/dx = (K / rate) dq/dx.
         columns = np.multiply.outer(self.to_come / rate, [0.0, *q_gradient])
-        # residual = ln(e + q K) + (b - 1) ln(E / typical E) - ln U
-        columns[:, 0] = np.log(rate) + x[-1] * self.ln_effort - self.ln_rate
-        # ln e and b also act directly.
+        # residual = ln(e + q K) + bend ln(E / typical E) - ln U
+        columns[:, 0] = np.log(rate) + x[-1] * self.ln_relative_effort - self.ln_rate
+        # The bend also acts directly, and so does each ln e within its own spell.
         columns[:, 2:-1] += self.in_spell * (e / rate)[:, None]
-        columns[:, -1] += self.ln_effort
+        columns[:, -1] += self.ln_relative_effort
         return columns
 
-    def refine(self, x: Floats, spells: Spells, held: bool = False) -> tuple[Floats, float]:
-        """The nearest minimum and its sum of squares. The quantity of interest may be `held`."""
+    def refine(self, x: Floats, quantity: Quantity, held: bool = False) -> tuple[Floats, float]:
+        """The nearest minimum and its sum of squares. Unless x[0] is `held`, it must be an F."""
 
         def whitened(x: Floats) -> tuple[Floats, Floats]:
-            (columns,), _ = ar1.whiten(self._residual_and_jacobian(x, spells), self.carry[None])
+            (columns,), _ = ar1.whiten(self._residual_and_jacobian(x, quantity), self.carry[None])
             return columns[:, 0], columns[:, 1:]
 
         # Equal bounds fix a parameter.
@@ -220,61 +230,92 @@ class Fit:
             lower[-1], upper[-1] = -MOST_BEND, MOST_BEND
         else:
             lower[-1] = upper[-1] = x[-1]
-        return least_squares(whitened, x, lower, upper)[:2]
+        best, sum_of_squares, _ = least_squares(whitened, x, lower, upper)
+        return best, sum_of_squares
 
-    def _regress(self, x: Floats, spells: Spells) -> tuple[Floats, Floats, Floats]:
+    def _regress(self, x: Floats, quantity: Quantity) -> tuple[Floats, Floats, Floats]:
         """Regress the residuals on the jacobian at x, where the model is nearly linear.
 
-        The three arrays are by trial correlation: its weight, the shift that it would make in
-        the quantity of interest, and the variance of that shift.
+        The three arrays are by trial correlation: its weight, the shift in x[0] that would fit
+        best if x[0] had no bounds, and the variance of that shift.
         """
-        columns = self._residual_and_jacobian(x, spells)
+        columns = self._residual_and_jacobian(x, quantity)
         nuisance = columns[:, 2:] if self.season.exponent is None else columns[:, 2:-1]
         design = np.c_[nuisance, columns[:, 1]]  # `regress` reports on the last column
         return ar1.regress(design, -columns[:, 0], self.season.time)
 
-    def value(self, spells: Spells) -> float:
-        """The estimate of the summed F of these spells, or of q at an effort of 1."""
-        if not spells:
+    def value(self, quantity: Quantity) -> float:
+        """The estimate of q1, or of the summed F of some spells."""
+        if quantity == Q1:
             return self.q / math.exp(self.x[-1] * self.ln_typical_effort)
         # F[j] = ln(1 + q C[j] / e[j])
-        return float(np.log1p(self.q * self.spell_catch / self.q_escapement)[list(spells)].sum())
+        spell_f = np.log1p(self.q * self.spell_catch / self.q_escapement)
+        return float(spell_f[list(quantity)].sum())
 
-    def limits(self, spells: Spells) -> Interval:
-        """The profile interval of the summed F of these spells, or of q.
+    def limits(self, quantity: Quantity) -> Interval:
+        """The 95% limits of q1, or of the summed F of some spells.
 
-        A limit is where ``(sum of squares - its minimum) / variance`` reaches a cut-off. A side
-        that never reaches it gets 0 or infinity.
+        If catch rates rise, the limits are those of level rates with the same scatter. Fishing
+        cannot make a rise. It comes from chance, or from recruits or a rising q, which would hide
+        depletion. So it is no better evidence of light fishing than level rates are. Yet the
+        steeper the rise, the worse any positive F fits, and the plain profile would take the upper
+        limits of F and q towards 0: most precise where the model is most wrong.
         """
-        best = np.array([self.value(spells), *self.x[1:]])
-        best, minimum = self.refine(best, spells, held=True)
-        lower_cutoff, upper_cutoff = self._cutoffs(best, spells)
+        fit = self if self.falls else self._without_rise
+        return fit._profile(quantity)
+
+    @cached_property
+    def _without_rise(self) -> "Fit":
+        """A copy whose ln U has any rising trend removed. It is good only for `_profile`."""
+        # Here F is at its bound, near 0. A rise is a negative shift from there in the linearised
+        # model, and the trend in ln U that goes with it is shift * d ln U / dF.
+        _, shift, _ = self._regress(self.x, self.all_spells)
+        derivative_in_f = self._residual_and_jacobian(self.x, self.all_spells)[:, 1]
+        rise = min(shift[self.trial], 0.0) * derivative_in_f
+        levelled = copy.copy(self)
+        levelled.ln_rate = self.ln_rate - rise
+        return levelled
+
+    def _profile(self, quantity: Quantity) -> Interval:
+        """The two values at which ``(sum of squares - its minimum) / variance`` reaches a cut-off.
+
+        A side that never reaches it gets 0 or infinity. The search is in the logarithm.
+        """
+        estimate = np.array([self.value(quantity), *self.x[1:]])
+        best, minimum = self.refine(estimate, quantity, held=True)
+        lower_cutoff, upper_cutoff = self._cutoffs(best, quantity)
         centre = math.log(best[0])
-        variance = max(minimum / self.df, LEAST_SQUARES)
-        solved = {centre: best}
+        variance = max(minimum / self.df, SQUARES_FLOOR)
+        solved = {centre: best}  # each fit starts from the nearest one that has been made
 
         def root_excess(ln_value: float) -> float:
             """The square root of the profile. It is nearly straight, so a limit is found fast."""
             nearest = min(solved, key=lambda point: abs(point - ln_value))
             start = solved[nearest].copy()
             start[0] = math.exp(ln_value)
-            solved[ln_value], squares = self.refine(start, spells, held=True)
+            solved[ln_value], squares = self.refine(start, quantity, held=True)
             return math.sqrt(max(squares - minimum, 0) / variance)
 
-        def search(span: Interval, cutoff: float) -> Interval:
-            unbounded = (-np.inf, np.inf)
+        def search(bounds: Interval, cutoff: float) -> Interval:
             return profile_limits(
-                root_excess, centre, span, math.sqrt(cutoff), PROFILE_STEP, unbounded
+                root_excess,
+                best=centre,
+                bounds=bounds,
+                cutoff=math.sqrt(cutoff),
+                step=PROFILE_STEP,
+                beyond=(-np.inf, np.inf),
             )
 
-        # The quantity may shrink by the factor that would take the season's F to its bound.
-        floor = centre + math.log(LEAST_F / self.x[0])
-        ceiling = math.log(MOST_F) if spells else centre + LN_Q_REACH
-        lower = search((floor, centre), lower_cutoff)[0]
-        upper = search((centre, ceiling), upper_cutoff)[1]
+        # The search downward ends at no depletion, where the season's F is LEAST_F. But q1 has
+        # units, and a spell has only part of that F, so LEAST_F cannot be their bound as it stands.
+        # They shrink roughly in step with the season's F, self.x[0], and so get the same factor.
+        ln_least = centre + math.log(LEAST_F / self.x[0])
+        ln_most = centre + LN_Q_REACH if quantity == Q1 else math.log(MOST_F)
+        lower, _ = search((ln_least, centre), lower_cutoff)
+        _, upper = search((centre, ln_most), upper_cutoff)
         return math.exp(lower), math.exp(upper)
 
-    def _cutoffs(self, best: Floats, spells: Spells) -> list[float]:
+    def _cutoffs(self, best: Floats, quantity: Quantity) -> list[float]:
         """The profile's cut-offs for the lower limit and the upper limit.
 
         Independent errors take the F test's. With correlated errors, the profile uses one
@@ -283,7 +324,12 @@ class Fit:
         """
         if not self.season.correlated:
             return [f_cutoff(self.df)] * 2
-        weight, shift, variance = self._regress(best, spells)
-        distances = ar1.limits(weight, shift - shift[self.trial], variance, self.df)
-        # cut-off = (distance to the limit / standard error)^2, and at least one standard error
-        return [max(distance**2 / variance[self.trial], 1.0) for distance in distances]
+        weight, shift, variance = self._regress(best, quantity)
+        # Each trial has its own estimate, best[0] + shift. Measured from that of the profile's own
+        # trial, the averaged limits come out as distances from the centre of the profile.
+        offset = shift - shift[self.trial]
+        distances = ar1.limits(weight, offset, variance, self.df)
+        # cut-off = (distance to the limit / standard error)^2
+        # If the other trials' estimates lie to one side, the distance on the other side can be near
+        # 0. The floor then keeps that limit from closing on the estimate.
+        return [max(distance**2 / variance[self.trial], LEAST_CUTOFF) for distance in distances]
