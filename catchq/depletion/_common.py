@@ -1,4 +1,17 @@
-"""The result, the checks and the removal likelihood that the estimators share."""
+"""The result, the checks and the removal likelihood that the estimators share.
+
+A closed stock of N animals is fished in passes. T of them are caught, and N - T are *left*. Apart
+from a constant, the log-likelihood of the catches is::
+
+    ln L = ln(N! / (N - T)!) + the term of the capture rates
+
+Only the second term differs between models. It is maximised over the rates for each N, which leaves
+a profile in N alone. That is searched in ``x = ln(N / T)``, where 0 means that all were caught. A
+*misfit* is -2 ln L.
+
+Catches that are not counts are called *weights*. They have no variance of their own, so theirs is
+judged from their scatter about the fit.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -28,6 +41,13 @@ FIRST_DIFFERS = (
 )
 LEAST_DF = 3  # spare passes from which the dispersion of counts is estimated
 LARGEST = math.log(1e6)  # ln(N / total catch) beyond which a stock counts as unbounded
+ALPHA = 0.05  # the level of every test of fit
+
+_WEIGHT_AS_ANIMALS = 1e7  # the number of animals that a total weight is taken to be
+_PROFILE_STEP = 0.05  # the first step in x of the search for a limit
+_GRID = [0.0, *np.geomspace(1e-3, LARGEST, 24).tolist()]  # of x, to bracket the best fit
+_NEXT_TO_NONE = 1e-9  # an expected catch below this share of the total counts as none
+_ROUNDING = 1e-12  # a difference below this share of the total catch is rounding error
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,6 +79,7 @@ class Depletion(Result):
 
 
 def checked(catch: ArrayLike, effort: ArrayLike = 1.0, least: int = 2) -> tuple[Floats, Floats]:
+    """Catch and effort as arrays by pass, if they have a catch and `least` passes with effort."""
     catch = check.floats(catch, "catch")
     if catch.ndim == 1 and np.isnan(catch).any():
         raise InputError(
@@ -67,9 +88,11 @@ def checked(catch: ArrayLike, effort: ArrayLike = 1.0, least: int = 2) -> tuple[
         )
     catch = check.series(catch, "catch", "pass")
     effort = check.series(effort, "effort", "pass", len(catch))
-    if (idle := (effort == 0) & (catch > 0)).any():
-        raise InputError(f"pass {idle.argmax() + 1} has a catch but no effort")
-    if (passes := np.count_nonzero(effort)) < least:
+    lacks_effort = (effort == 0) & (catch > 0)
+    if lacks_effort.any():
+        raise InputError(f"pass {lacks_effort.argmax() + 1} has a catch but no effort")
+    passes = np.count_nonzero(effort)
+    if passes < least:
         had = "a single pass" if passes == 1 else f"{passes} passes"
         raise NotEstimable(f"{had} cannot show depletion: this method needs at least {least}")
     if not catch.any():
@@ -81,22 +104,33 @@ def by_group(passes: pd.DataFrame) -> tuple[np.ndarray, list[Floats]]:
     """The groups in order of their first rows, and for each its catch, effort and removals.
 
     Passes are in the order of a ``pass`` column, if one numbers them, and else in that of the rows.
+    Each group's array is [3, pass], so it unpacks as ``catch, effort, removals``.
     """
     check.has_columns(passes, "catch")
     defaults = {"group": "all", "effort": 1.0, "removals": 0.0}
-    table = passes.assign(**{name: v for name, v in defaults.items() if name not in passes})
-    table = check.numeric(table, "catch", "effort", "removals")
+    missing = {name: value for name, value in defaults.items() if name not in passes}
+    table = check.numeric(passes.assign(**missing), "catch", "effort", "removals")
     codes, groups = pd.factorize(table["group"], use_na_sentinel=False)
-    if "pass" in table and table["pass"].dtype.kind in "if" and not table["pass"].hasnans:
+    if _numbers_its_passes(table):
         order = np.argsort(table["pass"].to_numpy(), kind="stable")
-        if not table.duplicated(["group", "pass"]).any():
-            table, codes = table.iloc[order], codes[order]
+        table, codes = table.iloc[order], codes[order]
     values = table[["catch", "effort", "removals"]].to_numpy(float)
-    rows = sorted(table.groupby(codes).indices.items())
-    return np.asarray(groups), [values[own].T for _, own in rows]
+    rows_by_code = sorted(table.groupby(codes).indices.items())
+    return np.asarray(groups), [values[rows].T for _, rows in rows_by_code]
+
+
+def _numbers_its_passes(table: pd.DataFrame) -> bool:
+    """Does a ``pass`` column give every row a number, with none repeated within a group?"""
+    return (
+        "pass" in table
+        and table["pass"].dtype.kind in "if"  # integers or floats
+        and not table["pass"].hasnans
+        and not table.duplicated(["group", "pass"]).any()
+    )
 
 
 def set_aside(groups: Iterable[object]) -> str:
+    """The warning that names the groups which were left out of a pooled fit."""
     return (
         f"Set aside, for catches that stray far more than the others': {check.listed(groups, 8)}. "
         "Check those rows."
@@ -104,15 +138,16 @@ def set_aside(groups: Iterable[object]) -> str:
 
 
 def are_counts(catch: Floats, counts: bool | None) -> bool:
+    """What the user said in `counts`; or if that is None, whether every catch is whole."""
     return bool((catch % 1 == 0).all()) if counts is None else counts
 
 
 def pearson(catch: Floats, expected: Floats) -> float:
     """Pearson's statistic. A catch where none was expected is held against one animal."""
-    statistic = float(
-        ((catch - expected) ** 2 / np.where(expected > 1e-9 * catch.sum(), expected, 1.0)).sum()
-    )
-    return statistic if statistic > 1e-12 * catch.sum() else 0.0
+    # X^2 = sum of (catch - expected)^2 / variance, and a count's variance is its expected value.
+    variance = np.where(expected > _NEXT_TO_NONE * catch.sum(), expected, 1.0)
+    statistic = float(((catch - expected) ** 2 / variance).sum())
+    return statistic if statistic > _ROUNDING * catch.sum() else 0.0
 
 
 @dataclass(frozen=True)
@@ -120,8 +155,8 @@ class Scatter:
     """How far the catches stray from the fit, and what that does to an interval."""
 
     dispersion: float  # the variance of a catch over that of a count
-    cutoff: float
-    chi_square: float | None
+    cutoff: float  # the rise in misfit / dispersion at a 95% limit; infinite if there is no telling
+    chi_square: float | None  # Pearson's statistic; None for weights
     flags: tuple[str, ...]
 
 
@@ -133,108 +168,143 @@ def scatter(
     widen: bool = True,
     dispersion: float | None = None,
 ) -> Scatter:
-    """Quasi-likelihood, with Pearson's statistic over its df as the dispersion.
+    """The dispersion and the cut-off for an interval, by quasi-likelihood.
 
-    Weights always take it. Counts take it where it exceeds 1 and has `LEAST_DF` behind it, with the
-    F cut-off once the test of fit rejects. A `dispersion` that is known from elsewhere comes first.
+    The dispersion is estimated as Pearson's statistic over its `df`. Weights always take that
+    estimate. Counts take a `dispersion` that is known from elsewhere, if there is one, and
+    otherwise follow `_scatter_of_counts`.
     """
     statistic = pearson(catch, expected)
     if not are_counts(catch, counts):
         if df < 1 or statistic == 0:
-            return Scatter(1.0, np.inf, None, (NO_SCATTER,))
-        unsaid = (NOT_COUNTS,) if counts is None else ()  # no news to a caller who said so
-        return Scatter(statistic / df, f_cutoff(df), None, unsaid)
+            return Scatter(dispersion=1.0, cutoff=np.inf, chi_square=None, flags=(NO_SCATTER,))
+        flags = (NOT_COUNTS,) if counts is None else ()  # no news to a caller who said so
+        return Scatter(statistic / df, f_cutoff(df), chi_square=None, flags=flags)
     if dispersion is not None:
         known = check.number(dispersion, "dispersion", positive=True)
-        rejected = df > 0 and chdtrc(df, statistic / known) < 0.05
+        rejected = df > 0 and chdtrc(df, statistic / known) < ALPHA
         flag = "The catches stray from the fit by more than that dispersion explains."
-        return Scatter(known, CHI_SQUARE, statistic, (flag,) if rejected else ())
-    estimated = max(statistic / df, 1.0) if widen and df >= LEAST_DF else 1.0
-    if df < 1 or chdtrc(df, statistic) >= 0.05:
-        return Scatter(estimated, CHI_SQUARE, statistic, ())
-    said = f"The catches are overdispersed, at {statistic / df:.3g} times the variance of counts"
-    if estimated > 1:
-        return Scatter(
-            estimated, f_cutoff(df), statistic, (f"{said}, and the interval is widened.",)
-        )
-    why = (
-        "pass widen=True for one that is"
-        if df >= LEAST_DF
-        else "there are too few passes to say by how much"
-    )
-    return Scatter(1.0, CHI_SQUARE, statistic, (f"{said}. The interval is not widened; {why}.",))
+        return Scatter(known, CHI_SQUARE, statistic, flags=(flag,) if rejected else ())
+    return _scatter_of_counts(statistic, df, widen)
 
 
-Catches = tuple[float, ...]
-# Takes the catches and the number left uncaught; gives the log-likelihood of the capture rates.
+def _scatter_of_counts(statistic: float, df: int, widen: bool) -> Scatter:
+    """The `Scatter` of counts whose dispersion is not known, from Pearson's `statistic`.
+
+    With `widen`, they take their estimated dispersion where it exceeds 1 and has `LEAST_DF` behind
+    it. Once the test of fit rejects, they take the F cut-off too. A rejection is always flagged.
+    """
+    dispersion = 1.0
+    if widen and df >= LEAST_DF:
+        dispersion = max(statistic / df, 1.0)
+    if df < 1 or chdtrc(df, statistic) >= ALPHA:
+        return Scatter(dispersion, CHI_SQUARE, statistic, flags=())
+
+    finding = f"The catches are overdispersed, at {statistic / df:.3g} times the variance of counts"
+    if dispersion > 1:
+        flag = f"{finding}, and the interval is widened."
+        return Scatter(dispersion, f_cutoff(df), statistic, flags=(flag,))
+    if df >= LEAST_DF:
+        advice = "pass widen=True for one that is"
+    else:
+        advice = "there are too few passes to say by how much"
+    flag = f"{finding}. The interval is not widened; {advice}."
+    return Scatter(1.0, CHI_SQUARE, statistic, flags=(flag,))
+
+
+Catches = tuple[float, ...]  # by pass; a tuple, so that it can be the key of a cache
+# The term of the capture rates in ln L, at its maximum, given the catches and the number left.
 Rates = Callable[[Catches, float], float]
 
 
 def _binomial(caught: float, escaped: float) -> float:
+    """``caught ln p + escaped ln(1 - p)`` at its maximum, where p = caught / (caught + escaped)."""
     if not (caught and escaped):
         return 0.0
     return -caught * math.log1p(escaped / caught) - escaped * math.log1p(caught / escaped)
 
 
 def escapes(catch: Catches, left: float) -> float:
-    """How often an animal lived through a pass."""
+    """How often an animal lived through a pass, added over all the animals.
+
+    Those that are left escaped every pass, and those caught in pass i, from 0, escaped i passes.
+    """
     return len(catch) * left + sum(i * caught for i, caught in enumerate(catch))
 
 
 def one_rate(catch: Catches, left: float) -> float:
+    """The `Rates` of Moran's model, in which every pass has the same chance of capture."""
     return _binomial(sum(catch), escapes(catch, left))
 
 
 def two_rates(catch: Catches, left: float) -> float:
-    return _binomial(catch[0], left + sum(catch[1:])) + one_rate(catch[1:], left)
+    """The `Rates` of Schnute's model, in which the first pass has a chance of its own."""
+    escaped_first = left + sum(catch[1:])
+    return _binomial(catch[0], escaped_first) + one_rate(catch[1:], left)
 
 
 def _misfit(catch: Catches, rates: Rates) -> Callable[[float], float]:
-    """Twice the negative log-likelihood, in ln(N / total catch), with the rates at their best."""
+    """The misfit as a function of x = ln(N / T), with the rates at their best."""
     total = sum(catch)
 
     def misfit(x: float) -> float:
         left = total * math.expm1(x)
-        # ln N! / (N - T)! less a constant, in a form that keeps its digits for large N.
+        # ln(N! / (N - T)!) = ln Γ(T) - ln B(N - T + 1, T). The first term is constant, and the
+        # beta function B keeps its digits for large N.
         return 2 * (float(betaln(left + 1, total)) - rates(catch, left))
 
     return misfit
 
 
-_GRID = [0.0, *np.geomspace(1e-3, LARGEST, 24).tolist()]
-
-
 @lru_cache(maxsize=8)  # several estimators share one likelihood
-def _lowest(catch: Catches, rates: Rates) -> float:
+def _best_x(catch: Catches, rates: Rates) -> float:
+    """The x of least misfit. It is exactly `LARGEST` if no depletion is seen."""
     misfit = _misfit(catch, rates)
-    i = int(np.argmin([misfit(x) for x in _GRID]))
-    if i == len(_GRID) - 1:
+    nearest = int(np.argmin([misfit(x) for x in _GRID]))
+    if nearest == len(_GRID) - 1:
         return LARGEST
-    around = (_GRID[max(i - 1, 0)], _GRID[i + 1])
-    x = optimize.fminbound(misfit, *around, xtol=1e-10)
+    x = optimize.fminbound(misfit, _GRID[max(nearest - 1, 0)], _GRID[nearest + 1], xtol=1e-10)
+    # That search never tries the ends of its bracket, but the best fit may have all caught.
     return 0.0 if misfit(0.0) <= misfit(x) else float(x)
 
 
 @lru_cache(maxsize=8)
-def _limits(catch: Catches, rates: Rates, cutoff: float) -> Interval:
-    misfit, best = _misfit(catch, rates), _lowest(catch, rates)
+def _x_limits(catch: Catches, rates: Rates, cutoff: float) -> Interval:
+    """The profile interval of x. A side that stays under the cut-off gets 0 or infinity."""
+    misfit = _misfit(catch, rates)
+    best = _best_x(catch, rates)
     least = misfit(best)
     return profile_limits(
-        lambda x: misfit(x) - least, best, (0.0, LARGEST), cutoff, 0.05, (0.0, np.inf)
+        lambda x: misfit(x) - least,
+        best=best,
+        bounds=(0.0, LARGEST),
+        cutoff=cutoff,
+        step=_PROFILE_STEP,
+        beyond=(0.0, np.inf),
     )
 
 
+def _as_animals(catch: Floats, counts: bool | None) -> Catches:
+    """Counts as they are; weights as very many small animals, so that their unit cannot matter."""
+    if are_counts(catch, counts):
+        return tuple(catch.tolist())
+    return tuple((catch / catch.sum() * _WEIGHT_AS_ANIMALS).tolist())
+
+
 def likeliest_n0(catch: Floats, rates: Rates, counts: bool | None) -> float:
-    # Weights are taken as very many small animals, so that their unit cannot matter.
-    animals = catch if are_counts(catch, counts) else catch / catch.sum() * 1e7
-    if (best := _lowest(tuple(animals.tolist()), rates)) == LARGEST:
+    """The N of greatest likelihood, which need not be a whole number."""
+    best = _best_x(_as_animals(catch, counts), rates)
+    if best == LARGEST:
         raise NotEstimable(NO_DEPLETION)
     return float(catch.sum() * np.exp(best))
 
 
 def n0_interval(catch: Floats, rates: Rates, spread: Scatter, n0: float) -> Interval:
-    """The profile interval of N0, with the catches counted in units of their dispersion."""
-    limits = _limits(tuple((catch / spread.dispersion).tolist()), rates, spread.cutoff)
+    """The profile interval of N0, with the catches counted in units of their dispersion.
+
+    `n0` may come from another estimator, so the interval is stretched if need be to hold it.
+    """
+    limits = _x_limits(tuple((catch / spread.dispersion).tolist()), rates, spread.cutoff)
     lower, upper = catch.sum() * np.exp(limits)
     return float(min(lower, n0)), float(max(upper, n0))
 
@@ -243,26 +313,35 @@ def first_pass_p(catch: Floats, counts: bool | None) -> float:
     """P of Schnute's (1983) test that the first of four or more equal passes is like the rest.
 
     The statistic is the likelihood ratio of two capture rates against one. If the later passes
-    scatter more than counts, it is divided by their dispersion, and held against F.
+    scatter more than counts, it is divided by their dispersion, and held against F. P is NaN where
+    there is no test.
     """
-    df = len(catch) - 3
+    df = len(catch) - 3  # the parameters are N and the two rates
     if df < 1 or not catch[1:].any():
         return np.nan
-    counted = are_counts(catch, counts)
-    animals = tuple((catch if counted else catch / catch.sum() * 1e7).tolist())
-    one, two = (_misfit(animals, rates)(_lowest(animals, rates)) for rates in (one_rate, two_rates))
-    ratio = max(one - two, 0.0)
+    animals = _as_animals(catch, counts)
+    one_rate_misfit = _misfit(animals, one_rate)(_best_x(animals, one_rate))
+    two_rates_x = _best_x(animals, two_rates)
+    two_rates_misfit = _misfit(animals, two_rates)(two_rates_x)
+    likelihood_ratio = max(one_rate_misfit - two_rates_misfit, 0.0)
+
+    # With two rates, later pass i (from 0) expects (the stock after the first pass) p (1 - p)^i.
     later = np.array(animals[1:])
-    left = sum(animals) * math.expm1(_lowest(animals, two_rates))
+    left = sum(animals) * math.expm1(two_rates_x)
     p = later.sum() / (later.sum() + escapes(animals[1:], left))
-    statistic = pearson(later, (left + later.sum()) * p * (1 - p) ** np.arange(len(later)))
-    if counted and chdtrc(df, statistic) >= 0.05:
-        return float(chdtrc(1, ratio))
-    return float(fdtrc(1, df, ratio * df / statistic)) if statistic else np.nan
+    expected = (left + later.sum()) * p * (1 - p) ** np.arange(len(later))
+    later_chi_square = pearson(later, expected)
+
+    if are_counts(catch, counts) and chdtrc(df, later_chi_square) >= ALPHA:
+        return float(chdtrc(1, likelihood_ratio))
+    if later_chi_square == 0:
+        return np.nan
+    return float(fdtrc(1, df, likelihood_ratio * df / later_chi_square))
 
 
 def first_pass_flags(catch: Floats, counts: bool | None) -> list[str]:
-    return [FIRST_DIFFERS] if first_pass_p(catch, counts) < 0.05 else []
+    """A flag if Schnute's test finds that the first pass differs."""
+    return [FIRST_DIFFERS] if first_pass_p(catch, counts) < ALPHA else []
 
 
 def flagged(
@@ -274,6 +353,8 @@ def flagged(
     only where it leaves a standard error of 0.
     """
     flags = doubt([*doubts, UNBOUNDED] if interval[1] == np.inf else doubts)
-    if n0 > total * (1 + 1e-12):
+    if n0 > total * (1 + _ROUNDING):
         return flags
-    return flags + (doubt([ALL_CAUGHT]) if n0_se == 0 else (ALL_CAUGHT,))
+    if n0_se == 0:
+        doubt([ALL_CAUGHT])
+    return (*flags, ALL_CAUGHT)

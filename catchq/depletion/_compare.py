@@ -13,11 +13,18 @@ from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq.depletion import _common as common
 from catchq.depletion import _conditional, _dispersion, _passes, _regression
-from catchq.depletion._common import LEAST_DF, Depletion, are_counts, checked
+from catchq.depletion._common import ALPHA, LEAST_DF, Depletion, are_counts, checked
 from catchq.errors import CatchqError, InputError, doubt, quietly
 
-COLUMNS = ["group", "method", "n0", "lower", "upper", "n0_se", "q", "p", "chi_square", "df"]
-LIMITS = ["q_lower", "q_upper", "p_lower", "p_upper"]
+# The columns of `compare`'s tables. With `known_n0`, two more go between the main and the last.
+NUMBERS = ["n0", "lower", "upper", "n0_se", "q", "p", "chi_square", "df", "fit_p"]
+MAIN_COLUMNS = ["group", "method", *NUMBERS, "note"]
+LAST_COLUMNS = ["q_lower", "q_upper", "p_lower", "p_upper", "first_pass_p"]
+FITTED_COLUMNS = ["group", "method", "pass", "catch", "effort", "removed", "expected"]
+
+# The methods that may be recommended, best first. "none" is the row of a group that has no fit.
+PREFERENCE = ("schnute", "carle_strub", "maximum_likelihood", "leslie", "none")
+MANY_GROUPS = 100  # from which a progress bar shows by default
 POOLED_DF = 10  # from which a dispersion that is pooled over groups counts as known
 
 
@@ -60,56 +67,73 @@ def compare(
     check.has_columns(passes, "catch")
     check.choice(counts, "counts", (None, True, False))
     if check.whole(bootstrap, "bootstrap"):
-        check.whole(bootstrap, "bootstrap", 40)
+        check.whole(bootstrap, "bootstrap", _conditional.FEWEST_REPLICATES)
     groups, series = common.by_group(passes)
     dispersions = _dispersions(groups, series, counts)
+    if progress is None:
+        progress = len(groups) >= MANY_GROUPS
+    bar = tqdm(groups, "Groups", disable=not progress)
+
     rows: list[dict[str, Any]] = []
     fitted: list[tuple[Any, ...]] = []
-    bar = tqdm(groups, "Groups", disable=not (len(groups) >= 100 if progress is None else progress))
-    for group, (catch, effort, removals), dispersion in zip(bar, series, dispersions, strict=True):
+    for group, own_series, dispersion in zip(bar, series, dispersions, strict=True):
+        own_rows, own_fitted = _fit_group(own_series, counts, dispersion, bootstrap, seed)
+        rows += [{"group": group} | row for row in own_rows]
+        fitted += [(group, *row) for row in own_fitted]
+
+    estimates = pd.DataFrame(rows, columns=MAIN_COLUMNS + LAST_COLUMNS)
+    estimates = estimates.astype(dict.fromkeys(NUMBERS + LAST_COLUMNS, float))
+    if known_n0 is not None:
+        estimates = _against(estimates[MAIN_COLUMNS], known_n0).join(estimates[LAST_COLUMNS])
+    return estimates, pd.DataFrame(fitted, columns=FITTED_COLUMNS)
+
+
+def _fit_group(
+    series: Floats, counts: bool | None, dispersion: float | None, replicates: int, seed: int
+) -> tuple[list[dict[str, Any]], list[tuple[Any, ...]]]:
+    """One group's rows of the two tables of `compare`, without the group's name."""
+    catch, effort, removals = series
+    try:
+        checked(catch, effort)
+        check.series(removals, "removals", "pass")
+    except CatchqError as error:
+        return [{"method": "none", "note": str(error)}], []
+    numbers = range(1, len(catch) + 1)
+    removed_before = _regression.so_far(catch + removals)
+
+    rows: list[dict[str, Any]] = []
+    fitted: list[tuple[Any, ...]] = []
+    for method, estimate in _suitable(catch, effort, removals, counts, dispersion).items():
         try:
-            checked(catch, effort)
-            check.series(removals, "removals", "pass")
+            with quietly():
+                fit = estimate()
         except CatchqError as error:
-            rows.append({"group": group, "method": "none", "note": str(error)})
+            rows.append({"method": method, "note": str(error)})
             continue
-        by_pass = (range(1, len(catch) + 1), catch, effort, _regression.so_far(catch + removals))
-        for method, estimate in _suitable(catch, effort, removals, counts, dispersion).items():
-            row = {"group": group, "method": method}
+        row = {"method": method} | _summary(fit, counts)
+        if method == "schnute":
+            row["first_pass_p"] = common.first_pass_p(catch, counts)
+        rows.append(row)
+        by_pass = zip(numbers, catch, effort, removed_before, fit.expected, strict=True)
+        fitted += [(method, *one_pass) for one_pass in by_pass]
+
+        if replicates and method == "maximum_likelihood":
+            bootstrap_row = {"method": "bootstrap", "n0": fit.n0, "note": ""}
             try:
-                with quietly():
-                    fit = estimate()
-                rows.append(row | _summary(fit, counts))
-                if method == "schnute":
-                    rows[-1]["first_pass_p"] = common.first_pass_p(catch, counts)
-                fitted += [
-                    (group, method, *own) for own in zip(*by_pass, fit.expected, strict=True)
-                ]
-                if bootstrap and method == "maximum_likelihood":
-                    row |= {"method": "bootstrap", "n0": fit.n0}
-                    limits = _conditional.bootstrap(
-                        catch, effort, bootstrap, seed, counts=counts, dispersion=dispersion
-                    )
-                    rows.append(row | {"lower": limits[0], "upper": limits[1], "note": ""})
+                bootstrap_row["lower"], bootstrap_row["upper"] = _conditional.bootstrap(
+                    catch, effort, replicates, seed, counts=counts, dispersion=dispersion
+                )
             except CatchqError as error:
-                rows.append(row | {"note": str(error)})
-    estimates = pd.DataFrame(rows, columns=[*COLUMNS, "fit_p", "note", *LIMITS, "first_pass_p"])
-    estimates = estimates.astype(
-        dict.fromkeys([*COLUMNS[2:], "fit_p", *LIMITS, "first_pass_p"], float)
-    )
-    if known_n0 is not None:  # its columns keep the place that they had before the last ones came
-        later = [*LIMITS, "first_pass_p"]
-        estimates = _against(estimates.drop(columns=later), known_n0).join(estimates[later])
-    names = ["group", "method", "pass", "catch", "effort", "removed", "expected"]
-    return estimates, pd.DataFrame(fitted, columns=names)
+                bootstrap_row["note"] = str(error)
+            rows.append(bootstrap_row)
+    return rows, fitted
 
 
 def _is_short(catch: Floats, effort: Floats, removals: Floats, counts: bool | None) -> bool:
     """Is it a sound series of counts, with too few passes to show its own dispersion?"""
     sound = (catch >= 0).all() and (effort > 0).all() and np.isfinite([catch, effort]).all()
-    return bool(
-        sound and not removals.any() and are_counts(catch, counts) and 1 < len(catch) < LEAST_DF + 2
-    )
+    df = len(catch) - 2
+    return bool(sound and not removals.any() and are_counts(catch, counts) and 0 <= df < LEAST_DF)
 
 
 def _dispersions(
@@ -119,11 +143,14 @@ def _dispersions(
 
     A series that is set aside takes its own, so that it neither sets nor shares the others'.
     """
-    short = np.flatnonzero([_is_short(c, f, others, counts) for c, f, others in series])
-    found = _dispersion.misfits([(series[i][0], series[i][1]) for i in short])
-    statistic, df = found.pooled()
+    short = np.flatnonzero(
+        [_is_short(catch, effort, removals, counts) for catch, effort, removals in series]
+    )
+    catches_and_efforts = [(series[i][0], series[i][1]) for i in short]
+    misfits = _dispersion.misfits(catches_and_efforts)
+    statistic, df = misfits.pooled()
     pooled = None
-    if df >= POOLED_DF and chdtrc(df, statistic) < 0.05:
+    if df >= POOLED_DF and chdtrc(df, statistic) < ALPHA:
         pooled = statistic / df
         doubt(
             [
@@ -131,10 +158,10 @@ def _dispersions(
                 "would. Their likelihood intervals are widened by that."
             ]
         )
-    if found.odd.any():
-        doubt([common.set_aside(groups[short[found.odd]])])
+    if misfits.odd.any():
+        doubt([common.set_aside(groups[short[misfits.odd]])])
     dispersions: list[float | None] = [None] * len(series)
-    for i, odd, own in zip(short, found.odd, found.own, strict=True):
+    for i, odd, own in zip(short, misfits.odd, misfits.own, strict=True):
         dispersions[i] = float(own) if odd else pooled
     return dispersions
 
@@ -142,15 +169,17 @@ def _dispersions(
 def _suitable(
     catch: Floats, effort: Floats, removals: Floats, counts: bool | None, dispersion: float | None
 ) -> dict[str, Callable[[], Depletion]]:
+    """The estimators whose assumptions this series meets, by name, each ready to be called."""
     methods: dict[str, Callable[[], Depletion]] = {}
     for line in (_regression.leslie, _regression.delury):
         methods[line.__name__] = partial(line, catch, effort, removals=removals)
-        methods[f"{line.__name__}_ricker"] = partial(line, catch, effort, True, removals=removals)
+        methods[f"{line.__name__}_ricker"] = partial(
+            line, catch, effort, ricker=True, removals=removals
+        )
     if removals.any():
         return methods
-    likelihood = _conditional.maximum_likelihood
-    methods[likelihood.__name__] = partial(
-        likelihood, catch, effort, counts=counts, dispersion=dispersion
+    methods["maximum_likelihood"] = partial(
+        _conditional.maximum_likelihood, catch, effort, counts=counts, dispersion=dispersion
     )
     if np.ptp(effort) == 0:
         for method in (_passes.zippin, _passes.carle_strub, _passes.moran, _passes.schnute):
@@ -161,6 +190,7 @@ def _suitable(
 
 
 def _summary(fit: Depletion, counts: bool | None) -> dict[str, Any]:
+    """A fit as a row of the table of estimates. Catches said to be weights get no test of fit."""
     row = {name: getattr(fit, name) for name in ("n0", "n0_se", "q", "p", "df")}
     if counts is not False:
         row |= {"chi_square": fit.chi_square, "fit_p": fit.fit_p_value}
@@ -175,8 +205,9 @@ def _against(estimates: pd.DataFrame, known: Any) -> pd.DataFrame:
     groups = estimates["group"].map(check.label)
     given = known if isinstance(known, Mapping) else dict.fromkeys(groups, known)
     truths = {check.label(k): check.number(v, "known_n0", positive=True) for k, v in given.items()}
-    if strangers := set(truths) - set(groups):
-        raise InputError(f"known_n0 names no group of the data: {check.listed(sorted(strangers))}")
+    unknown = set(truths) - set(groups)
+    if unknown:
+        raise InputError(f"known_n0 names no group of the data: {check.listed(sorted(unknown))}")
     truth = groups.map(truths)
     covers = truth.between(estimates["lower"], estimates["upper"]).map({True: "yes", False: "no"})
     return estimates.assign(
@@ -192,18 +223,28 @@ def recommended(estimates: pd.DataFrame) -> pd.DataFrame:
     Leslie's line where other gears removed animals too. Where Schnute's test shows that the first
     pass differs, it is his. The rule never looks at the size of an estimate.
     """
-    preference = {"schnute": 0, "carle_strub": 1, "maximum_likelihood": 2, "leslie": 3, "none": 4}
-    ranked = estimates.assign(rank=estimates["method"].map(preference)).dropna(subset="rank")
-    differs = ranked.reindex(columns=["first_pass_p"])["first_pass_p"] < 0.05
-    ranked = ranked[(ranked["method"] != "schnute") | differs]
-    ranked = ranked[(ranked["method"] != "carle_strub") | ranked["n0"].notna()]
-    chosen = ranked.sort_values("rank", kind="stable").drop_duplicates("group").sort_index()
+    chosen = _preferred(estimates)
     others = estimates.drop(chosen.index).groupby("group")["n0"]
     chosen = chosen.join(others.agg(others_low="min", others_high="max"), on="group")
     if "first_pass_p" in estimates:  # the test belongs to the group, whichever method is chosen
-        chosen["first_pass_p"] = chosen["group"].map(
-            estimates.groupby("group")["first_pass_p"].max()
-        )
+        p_by_group = estimates.groupby("group")["first_pass_p"].max()  # only one row has it
+        chosen["first_pass_p"] = chosen["group"].map(p_by_group)
     names = ["group", "method", "n0", "lower", "upper", "q", "p", "others_low", "others_high"]
-    names += ["error_percent", "covers", "note", *LIMITS, "first_pass_p"]
+    names += ["error_percent", "covers", "note", *LAST_COLUMNS]
     return chosen.filter(names).reset_index(drop=True)
+
+
+def _preferred(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Each group's row that comes first in `PREFERENCE`, of those that are eligible.
+
+    Schnute's is eligible only if the first pass differs, and Carle and Strub's only if it has an
+    estimate. The rest are eligible even if they failed, so that the group's row says why.
+    """
+    ranks = {method: rank for rank, method in enumerate(PREFERENCE)}
+    ranked = estimates.assign(rank=estimates["method"].map(ranks)).dropna(subset="rank")
+    first_pass_p = ranked.reindex(columns=["first_pass_p"])["first_pass_p"]  # NaN if it is absent
+    first_differs = first_pass_p < ALPHA
+    needless_schnute = (ranked["method"] == "schnute") & ~first_differs
+    failed_carle_strub = (ranked["method"] == "carle_strub") & ranked["n0"].isna()
+    eligible = ranked[~(needless_schnute | failed_carle_strub)]
+    return eligible.sort_values("rank", kind="stable").drop_duplicates("group").sort_index()

@@ -18,6 +18,8 @@ from catchq.depletion._conditional import expected_catches
 
 ODD = 0.01  # the chance that any series of a sound survey is set aside, by Bonferroni's rule
 FEWEST = 4  # series, for one of them to stand out from the rest
+MEDIAN_EFFICIENCY = 0.37  # about the share of the information in a mean that a median holds
+MOST_DF = 1e6  # stands for infinity in the F distribution
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,28 @@ class Misfits:
 
 
 def misfits(series: Sequence[tuple[Floats, Floats]]) -> Misfits:
-    """From the catch and the effort of each series of counts."""
-    pearson, deviance, spare, falls = np.zeros((4, len(series)))
-    for i, (expected, rate) in enumerate(expected_catches(series)):
+    """Fit each series of counts, given as its catch and its effort, and find the odd ones."""
+    pearson = np.zeros(len(series))
+    deviance = np.zeros(len(series))
+    residual_df = np.zeros(len(series))
+    falls = np.zeros(len(series), bool)
+    for i, (expected, q) in enumerate(expected_catches(series)):
         catch, effort = series[i]
         pearson[i] = common.pearson(catch, expected)
+        # deviance = 2 sum of catch ln(catch / expected)
         deviance[i] = 2 * xlogy(catch, catch / np.where(expected > 0, expected, 1)).sum()
-        falls[i] = 0 < rate < np.inf
-        # A series that does not fall is fitted as level, and so has no rate estimated from it.
-        if catch.any() and rate < np.inf:
-            spare[i] = np.count_nonzero(effort) - (2 if falls[i] else 1)
-    df = (spare * falls).astype(int)
-    return Misfits(pearson, df, _odd(deviance, spare), pearson / np.maximum(spare, 1))
+        falls[i] = 0 < q < np.inf
+        # With no catch, or all of it in the first pass, there is no scatter to see.
+        if catch.any() and q < np.inf:
+            # A series that does not fall is fitted as level, and so has no q estimated from it.
+            parameters = 2 if falls[i] else 1
+            residual_df[i] = np.count_nonzero(effort) - parameters
+    return Misfits(
+        pearson=pearson,
+        df=np.where(falls, residual_df, 0).astype(int),  # only the series that fall are pooled
+        odd=_odd(deviance, residual_df),
+        own=pearson / np.maximum(residual_df, 1),
+    )
 
 
 def _odd(deviance: Floats, df: Floats) -> np.ndarray:
@@ -55,19 +67,23 @@ def _odd(deviance: Floats, df: Floats) -> np.ndarray:
 
     The deviance is used because Pearson's statistic is often large by chance where a pass expects
     less than one animal. The others' scatter is taken from their median, which the odd ones cannot
-    move. A median holds about 0.37 of the information in a mean, and the test's df allow for that.
+    move. A median holds less information than a mean, and the test's df allow for that.
     """
     tested = df > 0
     odd = np.zeros(len(df), bool)
     # Two passes that fall fit exactly, which shows that they are sound but not how they scatter.
     if len(df) < FEWEST or not tested.any():
         return odd
-    scatter, scatter_df = 1.0, np.inf
+
+    # The dispersion is that of counts, known exactly, unless most series can be tested and their
+    # median shows more.
+    dispersion, dispersion_df = 1.0, np.inf
     if tested.mean() > 0.5:
         typical = np.median(deviance[tested] / stats.chi2.median(df[tested]))
         if typical > 1:
-            scatter, scatter_df = typical, 0.37 * df.sum()
-    ratio = deviance[tested] / df[tested] / scatter
-    chance = stats.f.sf(ratio, df[tested], min(scatter_df, 1e6))
-    odd[tested] = chance < ODD / len(df)
+            dispersion, dispersion_df = typical, MEDIAN_EFFICIENCY * df.sum()
+
+    f_ratio = deviance[tested] / df[tested] / dispersion
+    p_value = stats.f.sf(f_ratio, df[tested], min(dispersion_df, MOST_DF))
+    odd[tested] = p_value < ODD / len(df)
     return odd

@@ -1,6 +1,8 @@
 """Estimators for passes of equal effort.
 
-With k passes, T is the total catch and X the sum over passes of the catch before each.
+With k passes, T is the total catch and X the sum over passes of the catch before each. A pass
+takes the share p of what is left of the stock N. The passes meet k N - X animals between them, so
+for a given N the likeliest p is T / (k N - X). `_common` gives the likelihood.
 """
 
 import math
@@ -22,6 +24,8 @@ LEVEL_CATCHES = (
     "The catches do not fall, so the estimate comes mostly from the prior. Trust only its lower "
     "limit."
 )
+_ROUNDING = 1e-12  # the relative margin by which X must exceed that of level catches
+_TIE = 1e-14  # lets Carle and Strub's inequality hold where its sides differ only by rounding
 
 
 def zippin(
@@ -35,13 +39,15 @@ def zippin(
 
     The standard error is Zippin's classical one. The interval is `moran`'s, widened by default.
     """
-    catch, k, total, x = _summary(catch)
+    catch = _falling(catch)
+    k, total, x = _statistics(catch)
 
-    def enough(n: float) -> bool:
+    def is_enough(n: float) -> bool:
+        # (1 - p)^k < (N - T + 1/2) / (N + 1/2), in logarithms, with p = T / (k N - X)
         with np.errstate(divide="ignore"):
             return k * np.log1p(-total / (k * n - x)) < np.log1p(-total / (n + 0.5))
 
-    return _result(catch, _first_whole(enough, catch, counts), counts, widen, dispersion)
+    return _result(catch, _first_whole(is_enough, catch, counts), counts, widen, dispersion)
 
 
 def carle_strub(
@@ -56,14 +62,21 @@ def carle_strub(
     The standard error and interval are as in `zippin`. The prior gives an answer even for level
     catches, with a warning and no upper limit. Catches that rise by more than chance are refused.
     """
-    catch, k, total, x = _summary(catch, level=True)
+    catch, _ = common.checked(catch)
+    if _clearly_rises(catch):
+        raise NotEstimable(common.NO_DEPLETION)
+    k, total, x = _statistics(catch)
 
-    def enough(n: float) -> bool:
-        escapes = sum(math.log1p(-(total + 1) / (k * n - x + 2 + i)) for i in range(k))
-        return escapes <= math.log1p(-total / (n + 1)) + 1e-14
+    def is_enough(n: float) -> bool:
+        # With p integrated out, a stock of N + 1 is no likelier than one of N once, for i < k,
+        # product of (1 - (T + 1) / (k N - X + 2 + i)) <= 1 - T / (N + 1)
+        ln_product = sum(math.log1p(-(total + 1) / (k * n - x + 2 + i)) for i in range(k))
+        return ln_product <= math.log1p(-total / (n + 1)) + _TIE
 
-    fit = _result(catch, _first_whole(enough, catch, counts), counts, widen, dispersion)
-    return fit if _falls(k, total, x) else replace(fit, flags=doubt([LEVEL_CATCHES]) + fit.flags)
+    fit = _result(catch, _first_whole(is_enough, catch, counts), counts, widen, dispersion)
+    if _falls(catch):
+        return fit
+    return replace(fit, flags=doubt([LEVEL_CATCHES]) + fit.flags)
 
 
 def moran(
@@ -87,10 +100,9 @@ def moran(
     dispersion
         The variance of a catch over that of a count, where it is known from other sites.
     """
-    catch = _summary(catch)[0]
-    return _result(
-        catch, common.likeliest_n0(catch, common.one_rate, counts), counts, widen, dispersion
-    )
+    catch = _falling(catch)
+    n0 = common.likeliest_n0(catch, common.one_rate, counts)
+    return _result(catch, n0, counts, widen, dispersion)
 
 
 def schnute(
@@ -105,49 +117,62 @@ def schnute(
     ``p`` is that of the later passes. Arguments are as in `moran`.
     """
     catch, _ = common.checked(catch, least=3)
-    if not catch[1:].any():
-        return _result(catch, float(catch[0]), counts, widen, dispersion, own_first=True)
-    _summary(catch[1:], " after the first pass")
-    return _result(
-        catch,
-        common.likeliest_n0(catch, common.two_rates, counts),
-        counts,
-        widen,
-        dispersion,
-        own_first=True,
-    )
+    if catch[1:].any():
+        _falling(catch[1:], when=" after the first pass")
+        n0 = common.likeliest_n0(catch, common.two_rates, counts)
+    else:
+        n0 = float(catch[0])
+    return _result(catch, n0, counts, widen, dispersion, first_differs=True)
 
 
-def _summary(
-    catch: ArrayLike, when: str = "", level: bool = False
-) -> tuple[Floats, int, float, float]:
+def _falling(catch: ArrayLike, when: str = "") -> Floats:
+    """The checked catches, which must fall. `when` ends the message if they do not."""
     catch, _ = common.checked(catch)
-    k, total, x = len(catch), float(catch.sum()), float(so_far(catch).sum())
-    # With no depletion, each animal caught is as likely to come from any pass.
-    rise = (total * (k - 1) / 2 - x) / np.sqrt(total * (k * k - 1) / 12)
-    if rise > np.sqrt(CHI_SQUARE) if level else not _falls(k, total, x):
+    if not _falls(catch):
         raise NotEstimable(common.NO_DEPLETION + when)
-    return catch, k, total, x
+    return catch
 
 
-def _falls(k: int, total: float, x: float) -> bool:
-    return x > total * (k - 1) / 2 * (1 + 1e-12)
+def _statistics(catch: Floats) -> tuple[int, float, float]:
+    """k, T and X."""
+    return len(catch), float(catch.sum()), float(so_far(catch).sum())
 
 
-def _first_whole(enough: Callable[[float], bool], catch: Floats, counts: bool | None) -> float:
-    """The least stock, counting up from the total catch, that is `enough`."""
+def _falls(catch: Floats) -> bool:
+    """Is X above T (k - 1) / 2, its value for level catches?"""
+    k, total, x = _statistics(catch)
+    return x > total * (k - 1) / 2 * (1 + _ROUNDING)
+
+
+def _clearly_rises(catch: Floats) -> bool:
+    """Is X more than 1.96 standard deviations below its value for level catches?
+
+    With no depletion, each animal caught is as likely to come from any pass. X then has the mean
+    T (k - 1) / 2 and the variance T (k^2 - 1) / 12.
+    """
+    k, total, x = _statistics(catch)
+    z = (total * (k - 1) / 2 - x) / np.sqrt(total * (k * k - 1) / 12)
+    return z > np.sqrt(CHI_SQUARE)
+
+
+def _first_whole(is_enough: Callable[[float], bool], catch: Floats, counts: bool | None) -> float:
+    """The least stock, counting up from the total catch, for which `is_enough` holds."""
     if (catch % 1).any() or counts is False:
         raise NotEstimable("this method counts animals, and the catches are not whole counts")
     total = float(catch.sum())
-    low, high = -1, 0
-    while not enough(total + high):
-        low, high = high, 2 * high + 1
-        if high > total * np.exp(common.LARGEST):
+    # These are numbers left uncaught. Double until one is enough, and then bisect.
+    too_few, enough = -1, 0
+    while not is_enough(total + enough):
+        too_few, enough = enough, 2 * enough + 1
+        if enough > total * np.exp(common.LARGEST):
             raise NotEstimable(common.NO_DEPLETION)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(total + middle) else (middle, high)
-    return total + high
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        if is_enough(total + middle):
+            enough = middle
+        else:
+            too_few = middle
+    return total + enough
 
 
 def _result(
@@ -156,37 +181,62 @@ def _result(
     counts: bool | None,
     widen: bool,
     dispersion: float | None,
-    own_first: bool = False,
+    first_differs: bool = False,
 ) -> Depletion:
-    total, alike = float(catch.sum()), catch[int(own_first) :]
-    k, stock = len(alike), n0 - total + alike.sum()
-    p = (
-        float(alike.sum() / (alike.sum() + common.escapes(tuple(alike), n0 - total)))
-        if alike.any()
-        else 1.0
-    )
-    expected = np.append(catch[: int(own_first)], stock * p * (1 - p) ** np.arange(k))
+    """The p, fitted catches, limits and flags that go with an estimate of `n0`.
+
+    If the `first_differs`, as in Schnute's model, that pass is fitted exactly. Then p and the
+    standard error come from the later passes alone.
+    """
+    if first_differs:
+        fitted_exactly, alike, rates = catch[:1], catch[1:], common.two_rates
+    else:
+        fitted_exactly, alike, rates = np.empty(0), catch, common.one_rate
+    total = float(catch.sum())
+    left = n0 - total
+    k = len(alike)
+    stock = left + alike.sum()  # before the first of the passes that are alike
+
+    # p = captures / (captures + escapes), and pass i, from 0, expects stock p (1 - p)^i.
+    p = 1.0
+    if alike.any():
+        p = float(alike.sum() / (alike.sum() + common.escapes(tuple(alike), left)))
+    expected = np.append(fitted_exactly, stock * p * (1 - p) ** np.arange(k))
+
     spread = common.scatter(catch, expected, k - 2, counts, widen, dispersion)
-    interval = common.n0_interval(
-        catch, common.two_rates if own_first else common.one_rate, spread, n0
-    )
-    missed = (1 - p) ** k
-    information = (1 - missed) ** 2 - (p * k) ** 2 * (1 - p) ** (k - 1)
-    variance = stock * missed * (1 - missed) / information if information > 0 else np.inf
-    if spread.chi_square is None:  # weights have no variance of their own
-        variance = variance * spread.dispersion if spread.cutoff < np.inf else np.inf
-    first_pass = [] if own_first else common.first_pass_flags(catch, counts)
+    interval = common.n0_interval(catch, rates, spread, n0)
+    n0_se = np.sqrt(_zippin_variance(stock, p, k, spread))
+    first_pass = [] if first_differs else common.first_pass_flags(catch, counts)
     return Depletion(
-        n0,
-        float(np.sqrt(variance)),
-        interval,
-        expected,
+        n0=n0,
+        n0_se=float(n0_se),
+        n0_interval=interval,
+        expected=expected,
         p=p,
         chi_square=spread.chi_square,
         df=k - 2,
-        flags=common.flagged([*spread.flags, *first_pass], n0, np.sqrt(variance), interval, total),
+        flags=common.flagged([*spread.flags, *first_pass], n0, n0_se, interval, total),
         p_interval=_p_limits(alike, spread, p),
     )
+
+
+def _zippin_variance(stock: float, p: float, k: int, spread: common.Scatter) -> float:
+    """Zippin's large-sample variance of the estimate of a `stock` N.
+
+    With m = (1 - p)^k, the share that all the passes miss::
+
+        var N = N m (1 - m) / ((1 - m)^2 - (p k)^2 (1 - p)^(k - 1))
+
+    Counts keep this classical value even where their interval is widened. Weights have no variance
+    of their own, so theirs is multiplied by their dispersion.
+    """
+    missed = (1 - p) ** k
+    divisor = (1 - missed) ** 2 - (p * k) ** 2 * (1 - p) ** (k - 1)
+    variance = stock * missed * (1 - missed) / divisor if divisor > 0 else np.inf
+    are_weights = spread.chi_square is None
+    if not are_weights:
+        return variance
+    return variance * spread.dispersion if spread.cutoff < np.inf else np.inf
 
 
 def _p_limits(catch: Floats, spread: common.Scatter, p: float) -> Interval:

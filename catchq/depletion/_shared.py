@@ -13,10 +13,13 @@ assumed of how the stocks themselves vary between sites.
 Every integral is a sum on a grid. The prior of the mean is flat in p, and that of the spread is
 half-normal. This is the usual hierarchical removal model (as in Rivot and others 2008),
 without its model of abundance.
+
+A site is a *group* in the user's tables. It is *set aside*, and fitted alone, for either of two
+reasons: its catches fit no single p (it is *odd*, see `_dispersion`), or its p lies far from the
+others' (it is a *stranger*).
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,14 +41,25 @@ FLAT = expit(LOGITS) * expit(-LOGITS) * STEP  # the chance of each, where all p 
 MEANS, SPREADS = (-5.0, 5.0), (STEP, 3.0)  # the spans searched for the mean and the spread
 # Of the half-normal prior. At this spread, p runs from 0.27 to 0.73 about a mean of a half.
 SPREAD_SCALE = 0.5
-# A site is set aside if its p is very likely not the others' kind, where this share of sites are
-# not.
-STRANGERS, SURELY = 0.01, 0.95
+STRANGERS = 0.01  # the prior chance that a site is a stranger, with any p at all
+SURELY = 0.95  # the posterior chance of that, above which the site is set aside
 # A larger catch counts as this many animals, since it would fix p more finely than the grid.
 MOST_ANIMALS = 10_000
 TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 # A site's posterior of p is summarised at these quantiles, which are normal scores.
 SCORES = np.linspace(-4, 4, 41)
+
+GRID_ROUNDS = 3  # a coarse grid of the mean and the spread, and two narrower ones
+MEAN_POINTS, SPREAD_POINTS = 41, 15  # in each of those grids
+NEGLIGIBLE = 10  # a point of the grid is dropped if its ln weight is this far below the best
+MOST_LN_DROP = 300  # below a peak; keeps a likelihood times a density from underflowing to 0
+WEIGHT_AS_ANIMALS = 1e9  # the number of animals that the total of all weights is taken to be
+SAME_EFFORT = 1e-9  # a relative difference in effort below this is rounding error
+# The bisection for the number missed starts from LEAST_MISSED and from exp(LN_MOST_MISSED) times
+# one more than the catch.
+LEAST_MISSED, LN_MOST_MISSED, BISECTIONS = 1e-3, 12, 20
+TINY = 1e-9  # keeps the number missed and its log sd above 0
+BRACKET_SDS = 5  # the search for a limit of the total reaches this far beyond every lognormal
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,9 +104,11 @@ class _Sites:
 
     def taken(self, logits: Floats = LOGITS) -> Floats:
         """π, the share that all a site's passes take."""
+        # π = 1 - (1 - p)^exposure, and -ln(1 - p) = ln(1 + exp(logit p)).
         return -np.expm1(-self.exposure[:, None] * np.logaddexp(0, logits))
 
     def only(self, rows: np.ndarray) -> "_Sites":
+        """The sites for which `rows` is true."""
         return _Sites(*(values[rows] for values in vars(self).values()))
 
 
@@ -104,7 +120,7 @@ class _Population:
     spread: Floats
     weight: Floats
     density: Floats  # [point, logit]: the chance that a site has that logit p
-    fit: Floats  # [site, point]: the site's likelihood, averaged over that density
+    marginal: Floats  # [site, point]: the site's likelihood, averaged over that density
     evidence: float  # the log of the likelihood, averaged over the prior
 
 
@@ -132,76 +148,86 @@ def shared_capture(passes: check.Table, *, counts: bool | None = None) -> Shared
     passes = check.table(passes)
     check.has_columns(passes, "group", "catch")
     check.choice(counts, "counts", (None, True, False))
-    if "species" in passes and passes["species"].nunique() > 1:
-        raise InputError(
-            f"the table has several species ({check.listed(passes['species'].unique(), 5)}), which "
-            "need not be equally easy to catch; fit each apart, or drop that column to pool them"
-        )
-    names, every = common.by_group(passes)
-    notes = np.array([_unusable(*one) for one in every], object)
+    _check_one_species(passes)
+    names, every_series = common.by_group(passes)
+    notes = np.array([_unusable(*one) for one in every_series], object)
     used = notes == ""
-    series = [(catch[effort > 0], effort[effort > 0]) for catch, effort, _ in every]
-    series = [one for one, sound in zip(series, used, strict=True) if sound]
+    # From here on, a site is a group that is used.
+    series = [
+        (catch[effort > 0], effort[effort > 0])
+        for (catch, effort, _), is_used in zip(every_series, used, strict=True)
+        if is_used
+    ]
     if not any(len(catch) > 1 and catch.any() for catch, _ in series):
         raise NotEstimable("no group has a catch and a second pass, so none can show depletion")
 
     counted = common.are_counts(np.concatenate([catch for catch, _ in series]), counts)
     dispersion, odd, flags = _scatter(series, counted)
-    typical = float(np.median(np.concatenate([effort for _, effort in series])))
-    sites, said = _by_effort(series, dispersion, odd, typical)
-    flags += said
-    odd[~odd] = _strangers(sites.only(~odd))
-    sound = sites.only(~odd)
+    typical_effort = float(np.median(np.concatenate([effort for _, effort in series])))
+    sites, effort_flags = _by_effort(series, dispersion, odd, typical_effort)
+    flags += effort_flags
+    aside = odd.copy()
+    aside[~odd] = _strangers(sites.only(~odd))
+    sound = sites.only(~aside)
     population = _population(sound)
 
-    # A site's posterior is its likelihood times the density of logit p that the others give it.
-    # One that is set aside takes a flat prior in p instead.
-    posterior = sites.likelihood * FLAT
-    posterior[~odd] = sound.likelihood * (population.weight / population.fit @ population.density)
-    posterior /= posterior.sum(1, keepdims=True)
-    stocks = _stocks(sites, posterior, counted)
-    lower, upper = _total_limits(sound, population)
+    stocks = _stocks(sites, _posterior(sites, aside, population), counted)
+    total = float(stocks["n0"].sum())
+    total_lower, total_upper = _total_limits(sound, population)
     p_lower, p, p_upper = expit(
         weighted_quantiles(population.mean, population.weight, [TAILS[0], 0.5, TAILS[1]])
     )
     spread = float(weighted_quantiles(population.spread, population.weight, [0.5])[0])
-    if spread > SPREAD_SCALE and sum(len(catch) > 2 for catch, _ in series) < common.LEAST_DF:
+
+    sites_with_a_third_pass = sum(len(catch) > 2 for catch, _ in series)
+    if spread > SPREAD_SCALE and sites_with_a_third_pass < common.LEAST_DF:
         flags.append(
             "p seems to vary widely between sites. Two passes cannot tell that from a p that "
             "varies between passes, which would make the stocks too high."
         )
     if not _shows_depletion(sound):
-        p_lower, upper, stocks["upper"] = 0.0, np.inf, np.inf
+        p_lower = 0.0
+        total_upper = np.inf
+        stocks["upper"] = np.inf
         flags.append("Together the catches do not clearly fall, so no stock has an upper limit.")
-    total = float(stocks["n0"].sum())
     # The limits of the groups that were set aside are simply added, which errs on the wide side.
-    lower, upper = lower + stocks["lower"][odd].sum(), upper + stocks["upper"][odd].sum()
+    total_lower += stocks["lower"][aside].sum()
+    total_upper += stocks["upper"][aside].sum()
 
-    aside = np.flatnonzero(used)[odd]
-    notes[aside] = "Its catches stray far more than the others', so it is fitted alone."
-    if len(aside):
-        flags.append(common.set_aside(names[aside]))
+    group_of_site = np.flatnonzero(used)
+    if aside.any():
+        groups_aside = group_of_site[aside]
+        notes[groups_aside] = "Its catches stray far more than the others', so it is fitted alone."
+        flags.append(common.set_aside(names[groups_aside]))
     if not used.all():
         flags.append(
             f"The total leaves out {check.named('group', names[~used], 5)}; see the notes."
         )
-    groups = stocks.set_axis(np.flatnonzero(used)).reindex(range(len(names)))
+    groups = stocks.set_axis(group_of_site).reindex(range(len(names)))  # NaN for those not used
     groups.insert(0, "group", names)
     return SharedCapture(
         p=float(p),
         p_interval=(float(p_lower), float(p_upper)),
         total=total,
-        total_interval=(float(min(lower, total)), float(max(upper, total))),
+        total_interval=(float(min(total_lower, total)), float(max(total_upper, total))),
         groups=_with_density(groups, passes).assign(note=notes),
-        effort=typical,
+        effort=typical_effort,
         spread=spread,
-        dispersion=float(np.median(dispersion[~odd])),
+        dispersion=float(np.median(dispersion[~aside])),
         flags=doubt(flags),
     )
 
 
+def _check_one_species(passes: pd.DataFrame) -> None:
+    if "species" in passes and passes["species"].nunique() > 1:
+        raise InputError(
+            f"the table has several species ({check.listed(passes['species'].unique(), 5)}), which "
+            "need not be equally easy to catch; fit each apart, or drop that column to pool them"
+        )
+
+
 def _unusable(catch: Floats, effort: Floats, removals: Floats) -> str:
-    """Why a group cannot enter the fit, if it cannot."""
+    """Why a group cannot enter the fit, or an empty string if it can."""
     try:
         common.checked(catch, effort, least=0)
     except InputError as error:
@@ -216,16 +242,17 @@ def _unusable(catch: Floats, effort: Floats, removals: Floats) -> str:
 def _scatter(
     series: list[tuple[Floats, Floats]], counted: bool
 ) -> tuple[Floats, np.ndarray, list[str]]:
-    """Each site's dispersion, whether it is set aside, and any warning.
+    """Each site's dispersion, whether it is odd, and any warning.
 
     Catches are divided by their dispersion, and then treated as counts (quasi-likelihood). When p
     varies from pass to pass, the excess variance grows with the catch T, so for counts the
     dispersion is 1 + c T (Williams 1982), with the c that makes Pearson's statistic equal its df.
     """
     totals = np.array([catch.sum() for catch, _ in series])
-    unit = 1.0 if counted else totals.sum() / 1e9  # so that no unit of weight looks like a count
-    found = _dispersion.misfits([(catch / unit, effort) for catch, effort in series])
-    statistic, df = found.pooled()
+    # Weights are fitted as very many small animals, so that their unit cannot matter.
+    unit = 1.0 if counted else totals.sum() / WEIGHT_AS_ANIMALS
+    misfits = _dispersion.misfits([(catch / unit, effort) for catch, effort in series])
+    statistic, df = misfits.pooled()
     dispersion, flags = np.ones(len(series)), []
     if not counted:
         if df < common.LEAST_DF or statistic == 0:
@@ -235,32 +262,44 @@ def _scatter(
             )
         dispersion *= statistic / df
     elif df >= common.LEAST_DF and statistic > df:
-        used = ~found.odd & (found.df > 0)
-        per_animal = optimize.brentq(
-            lambda c: (found.pearson / (1 + c * totals))[used].sum() - df, 0, statistic
-        )
-        dispersion += per_animal * totals
-        if chdtrc(df, statistic) < 0.05:
+        dispersion += _excess_per_animal(misfits, totals) * totals
+        if chdtrc(df, statistic) < common.ALPHA:
             flags.append(
                 f"The catches vary {statistic / df:.3g} times as much as counts would, so p is not "
                 "steady from pass to pass. The limits are widened for that, but if p falls with "
                 "each pass the stocks are still too low."
             )
-    dispersion = np.where(found.odd, np.maximum(found.own, dispersion), dispersion)
-    return np.maximum(dispersion * unit, totals / MOST_ANIMALS), found.odd, flags
+    dispersion = np.where(misfits.odd, np.maximum(misfits.own, dispersion), dispersion)
+    return np.maximum(dispersion * unit, totals / MOST_ANIMALS), misfits.odd, flags
+
+
+def _excess_per_animal(misfits: _dispersion.Misfits, totals: Floats) -> float:
+    """The c at which the sum over sites of ``Pearson's statistic / (1 + c T)`` equals its df."""
+    statistic, df = misfits.pooled()
+    pooled = ~misfits.odd & (misfits.df > 0)
+
+    def excess(c: float) -> float:
+        return (misfits.pearson / (1 + c * totals))[pooled].sum() - df
+
+    return optimize.brentq(excess, 0, statistic)
 
 
 def _by_effort(
     series: list[tuple[Floats, Floats]], dispersion: Floats, odd: np.ndarray, typical: float
 ) -> tuple[_Sites, list[str]]:
-    """The sites under the meaning of effort that the data prefer, and any warning."""
-    sites = _sites([(catch, effort / typical) for catch, effort in series], dispersion)
-    if np.ptp([effort.mean() for _, effort in series]) < 1e-9 * typical:
-        return sites, []
+    """The sites under the meaning of effort that the data prefer, and any warning.
+
+    A pass's effort is usually measured against the `typical` one of all the sites. To be measured
+    against its own site's mean instead, that must raise twice the ln evidence by `CHI_SQUARE`.
+    """
+    across = _sites([(catch, effort / typical) for catch, effort in series], dispersion)
+    if np.ptp([effort.mean() for _, effort in series]) < SAME_EFFORT * typical:
+        return across, []
     within = _sites([(catch, effort / effort.mean()) for catch, effort in series], dispersion)
-    usual, rival = (_population(one.only(~odd), STRANGERS).evidence for one in (sites, within))
-    if 2 * (rival - usual) < CHI_SQUARE:
-        return sites, []
+    across_evidence = _population(across.only(~odd), STRANGERS).evidence
+    within_evidence = _population(within.only(~odd), STRANGERS).evidence
+    if 2 * (within_evidence - across_evidence) < CHI_SQUARE:
+        return across, []
     flag = (
         "Sites with more effort did not lose a larger share, as when large sites take longer. So "
         "effort was compared only within each site, and p is that of a site's average pass."
@@ -273,25 +312,29 @@ def _strangers(sites: _Sites) -> np.ndarray:
     if len(sites.catch) < _dispersion.FEWEST:
         return np.zeros(len(sites.catch), bool)
     mixed = _population(sites, STRANGERS)
-    as_stranger = STRANGERS * sites.likelihood @ FLAT
-    return as_stranger * (1 / mixed.fit @ mixed.weight) > SURELY
+    # By Bayes' rule, at each point of the grid and then averaged over them:
+    # P(stranger | catches) = P(stranger) P(catches | any p at all) / P(catches)
+    stranger_and_catches = STRANGERS * sites.likelihood @ FLAT
+    chance = stranger_and_catches * ((1 / mixed.marginal) @ mixed.weight)
+    return chance > SURELY
 
 
 def _sites(series: list[tuple[Floats, Floats]], dispersion: Floats) -> _Sites:
-    """From each site's catches, and its efforts over the typical one."""
-    rate = np.logaddexp(0, LOGITS)[:, None]  # -ln(1 - p)
+    """The sites' likelihoods, from each one's catches C and its efforts f over the typical one."""
+    rate = np.logaddexp(0, LOGITS)[:, None]  # -ln(1 - p), the mortality from a typical pass
     ln_likelihood = np.empty((len(series), len(LOGITS)))
     for i, (catch, effort) in enumerate(series):
-        # Of the animals caught at all, pass j takes exp(-rate E[j]) (1 - exp(-rate f[j])) / π.
+        # Pass j takes share[j] = exp(-rate (the effort before j)) (1 - exp(-rate f[j])).
+        # ln L = (sum of C[j] ln share[j] - T ln π) / dispersion
         ln_share = np.log(-np.expm1(-rate * effort)) - rate * so_far(effort)
-        ln_taken = xlogy(catch.sum(), -np.expm1(-rate[:, 0] * effort.sum()))
-        ln_likelihood[i] = (ln_share @ catch - ln_taken) / dispersion[i]
+        taken = -np.expm1(-rate[:, 0] * effort.sum())
+        ln_likelihood[i] = (ln_share @ catch - xlogy(catch.sum(), taken)) / dispersion[i]
     peak = ln_likelihood.max(1)
     return _Sites(
         catch=np.array([catch.sum() for catch, _ in series]),
         dispersion=dispersion,
         exposure=np.array([effort.sum() for _, effort in series]),
-        likelihood=np.exp(np.maximum(ln_likelihood - peak[:, None], -300)),
+        likelihood=np.exp(np.maximum(ln_likelihood - peak[:, None], -MOST_LN_DROP)),
         peak=peak,
     )
 
@@ -301,26 +344,41 @@ def _population(sites: _Sites, strangers: float = 0.0) -> _Population:
 
     The share `strangers` of the sites are taken to have any p at all.
     """
-    spans = [MEANS, SPREADS]
-    for _ in range(3):
-        axes = [np.linspace(*span, count) for span, count in zip(spans, (41, 15), strict=True)]
-        mean, spread = (axis.ravel() for axis in np.meshgrid(*axes))
-        density = np.exp(-np.minimum(((LOGITS - mean[:, None]) / spread[:, None]) ** 2 / 2, 300))
-        density /= density.sum(1, keepdims=True)
-        density = (1 - strangers) * density + strangers * FLAT
-        fit = sites.likelihood @ density.T
+    mean_span, spread_span = MEANS, SPREADS
+    for _ in range(GRID_ROUNDS):
+        mean_axis = np.linspace(*mean_span, MEAN_POINTS)
+        spread_axis = np.linspace(*spread_span, SPREAD_POINTS)
+        mean, spread = (values.ravel() for values in np.meshgrid(mean_axis, spread_axis))
+        density = _density(mean, spread, strangers)
+        marginal = sites.likelihood @ density.T
+        # weight = prior * the product of the sites' marginal likelihoods
+        # A prior that is flat in p has the density p (1 - p) in logit p.
         ln_prior = np.log(expit(mean) * expit(-mean)) - (spread / SPREAD_SCALE) ** 2 / 2
-        ln_weight = np.log(fit).sum(0) + ln_prior
-        weighty = ln_weight > ln_weight.max() - 10
-        spans = [
-            _around(values[weighty], axis)
-            for values, axis in zip((mean, spread), axes, strict=True)
-        ]
-    weight = np.exp(ln_weight - ln_weight.max())[weighty]
-    cell = np.prod([axis[1] - axis[0] for axis in axes])
-    evidence = sites.peak.sum() + ln_weight.max() + np.log(weight.sum() * cell)
-    points = (mean[weighty], spread[weighty], weight / weight.sum())
-    return _Population(*points, density[weighty], fit[:, weighty], float(evidence))
+        ln_weight = np.log(marginal).sum(0) + ln_prior
+        kept = ln_weight > ln_weight.max() - NEGLIGIBLE
+        mean_span = _around(mean[kept], mean_axis)
+        spread_span = _around(spread[kept], spread_axis)
+
+    weight = np.exp(ln_weight - ln_weight.max())[kept]
+    # The evidence is the integral of the weight, with both of its scalings put back.
+    cell_area = (mean_axis[1] - mean_axis[0]) * (spread_axis[1] - spread_axis[0])
+    evidence = sites.peak.sum() + ln_weight.max() + np.log(weight.sum() * cell_area)
+    return _Population(
+        mean=mean[kept],
+        spread=spread[kept],
+        weight=weight / weight.sum(),
+        density=density[kept],
+        marginal=marginal[:, kept],
+        evidence=float(evidence),
+    )
+
+
+def _density(mean: Floats, spread: Floats, strangers: float) -> Floats:
+    """The chance of each logit p, as [point, logit]: normal, but for the share of `strangers`."""
+    z = (LOGITS - mean[:, None]) / spread[:, None]
+    normal = np.exp(-np.minimum(z**2 / 2, MOST_LN_DROP))
+    normal /= normal.sum(1, keepdims=True)
+    return (1 - strangers) * normal + strangers * FLAT
 
 
 def _around(values: Floats, axis: Floats) -> Interval:
@@ -335,6 +393,19 @@ def _shows_depletion(sites: _Sites) -> bool:
     return bool(2 * (ln_likelihood.max() - ln_likelihood[0]) > CHI_SQUARE)
 
 
+def _posterior(sites: _Sites, aside: np.ndarray, population: _Population) -> Floats:
+    """The chance of each logit p at each site, given all the catches, as [site, logit].
+
+    It is the site's likelihood times the density of logit p that the other sites give it. A site
+    that is set `aside` takes a flat prior in p instead.
+    """
+    posterior = sites.likelihood * FLAT
+    # The population's weights hold every sound site. Dividing by one's marginal takes it out.
+    from_the_others = (population.weight / population.marginal) @ population.density
+    posterior[~aside] = sites.likelihood[~aside] * from_the_others
+    return posterior / posterior.sum(1, keepdims=True)
+
+
 def _stocks(sites: _Sites, posterior: Floats, counted: bool) -> pd.DataFrame:
     """Each site's stock, limits and p.
 
@@ -342,30 +413,40 @@ def _stocks(sites: _Sites, posterior: Floats, counted: bool) -> pd.DataFrame:
     and that bias would add up in the total.
     """
     n0 = sites.catch / (posterior * sites.taken()).sum(1)
-    below = posterior.cumsum(1) - posterior / 2
-    logits = np.array([np.interp(ndtr(SCORES), own, LOGITS) for own in below])
+    # For the limits, each posterior is cut down to its quantiles at the `SCORES`.
+    cumulative = posterior.cumsum(1) - posterior / 2  # up to the middle of each cell
+    logits = np.array([np.interp(ndtr(SCORES), own, LOGITS) for own in cumulative])
     taken = sites.taken(logits)
     lower, upper = (sites.catch + _missed(sites, taken, tail) for tail in TAILS)
     if counted:
         lower, upper = np.floor(lower), np.floor(upper)
-    columns = {"n0": n0, "lower": np.minimum(lower, n0), "upper": np.maximum(upper, n0)}
-    return pd.DataFrame(columns | {"p": posterior @ expit(LOGITS)})
+    return pd.DataFrame(
+        {
+            "n0": n0,
+            "lower": np.minimum(lower, n0),
+            "upper": np.maximum(upper, n0),
+            "p": posterior @ expit(LOGITS),
+        }
+    )
 
 
 def _missed(sites: _Sites, taken: Floats, tail: float) -> Floats:
-    """A quantile of the number missed at each site, averaged over its values of π, by bisection.
+    """The quantile `tail` of the number missed at each site, by bisection in its logarithm.
 
     In units of the dispersion, the chance that fewer than m were missed is I(π; T, m), the
-    incomplete beta function.
+    incomplete beta function. That is averaged over the site's values of π, `taken` [site, score].
     """
     weight = np.exp(-(SCORES**2) / 2)
     # With no catch, T = 1 gives the usual upper limit: the stock that could all have escaped.
-    caught = np.where(sites.catch > 0, sites.catch / sites.dispersion, 1.0)[:, None]
-    low, high = np.full(len(caught), np.log(1e-3)), np.log(caught[:, 0] + 1) + 12
-    for _ in range(20):
+    caught = np.where(sites.catch > 0, sites.catch / sites.dispersion, 1.0)
+    low = np.full(len(caught), np.log(LEAST_MISSED))
+    high = np.log(caught + 1) + LN_MOST_MISSED
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        fewer = betainc(caught, np.exp(middle)[:, None], taken) @ weight / weight.sum()
-        low, high = np.where(fewer < tail, middle, low), np.where(fewer < tail, high, middle)
+        by_score = betainc(caught[:, None], np.exp(middle)[:, None], taken)
+        too_low = by_score @ weight / weight.sum() < tail
+        low = np.where(too_low, middle, low)
+        high = np.where(too_low, high, middle)
     return np.exp(low) * sites.dispersion
 
 
@@ -376,33 +457,42 @@ def _total_limits(sites: _Sites, population: _Population) -> Interval:
     is taken as lognormal at each point of the grid, and those are mixed.
     """
 
-    def expected(values: Floats) -> Floats:  # [site, logit] to [site, point]
-        return (sites.likelihood * values) @ population.density.T / population.fit
+    def expected(values: Floats) -> Floats:
+        """The posterior mean of `values` [site, logit] at each point, as [site, point]."""
+        return (sites.likelihood * values) @ population.density.T / population.marginal
 
+    # With π at its mean, a site misses T (1 - π) / π. The variance of that has two parts:
+    # negative binomial, dispersion T (1 - π) / π^2; and by the delta method, T^2 var(π) / π^4.
     catch, taken = sites.catch[:, None], sites.taken()
-    share = expected(taken)
-    odds = (1 - share) / share
-    from_counting = sites.dispersion[:, None] * catch * odds / share
-    from_p = catch**2 * np.maximum(expected(taken**2) - share**2, 0) / share**4
-    missed = (catch * odds).sum(0) + 1e-9
-    sd = np.sqrt(np.log1p((from_counting + from_p).sum(0) / missed**2)) + 1e-9
+    mean_taken = expected(taken)
+    taken_variance = np.maximum(expected(taken**2) - mean_taken**2, 0)
+    odds = (1 - mean_taken) / mean_taken
+    from_counting = sites.dispersion[:, None] * catch * odds / mean_taken
+    from_p = catch**2 * taken_variance / mean_taken**4
+    missed = (catch * odds).sum(0) + TINY  # [point]
+    variance = (from_counting + from_p).sum(0)
+
+    # The lognormal of that mean and variance has sd^2 = ln(1 + variance / mean^2) in its logarithm.
+    sd = np.sqrt(np.log1p(variance / missed**2)) + TINY
     centre = np.log(missed) - sd**2 / 2
 
-    def excess(ln_missed: float, tail: float) -> Any:
+    def excess(ln_missed: float, tail: float) -> float:
         return population.weight @ ndtr((ln_missed - centre) / sd) - tail
 
-    span = ((centre - 5 * sd).min(), (centre + 5 * sd).max())
-    lower, upper = (np.exp(optimize.brentq(excess, *span, args=(tail,))) for tail in TAILS)
+    bracket = ((centre - BRACKET_SDS * sd).min(), (centre + BRACKET_SDS * sd).max())
+    lower, upper = (np.exp(optimize.brentq(excess, *bracket, args=(tail,))) for tail in TAILS)
     return float(sites.catch.sum() + lower), float(sites.catch.sum() + upper)
 
 
 def _with_density(groups: pd.DataFrame, passes: pd.DataFrame) -> pd.DataFrame:
+    """`groups` with each stock and its limits per unit of area, if `passes` gives areas."""
     if "area" not in passes:
         return groups
     passes = check.numeric(passes, "area")
     check.column(passes.dropna(subset="area"), "area", positive=True)
     areas = passes.groupby("group", sort=False, dropna=False)["area"].agg(["min", "max"])
-    if (varies := areas["min"] < areas["max"]).any():
+    varies = areas["min"] < areas["max"]
+    if varies.any():
         raise InputError(f"group {varies.idxmax()} has more than one area; give it one")
     area = areas["max"].to_numpy()
     return groups.assign(

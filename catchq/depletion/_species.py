@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchq.depletion._shared import shared_capture
+from catchq.depletion._shared import SharedCapture, shared_capture
 from catchq.errors import NotEstimable, quietly
 
 FEWEST = 4  # groups of a species, below which they say little of each other
@@ -31,13 +31,16 @@ COLUMNS = [
 def by_species(
     passes: pd.DataFrame, *, counts: bool | None = None, pool: bool = False
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each species, with any reason for no fit in ``note``; and one for each group."""
+    """Fit the groups of each species together. With `pool`, all are taken as one species.
+
+    The first table has a row for each species, with any reason for no fit in ``note``. The second
+    has a row for each group of the species that have a fit.
+    """
     if pool or "species" not in passes:
         passes = passes.assign(species="all")
-    rows, parts = [], []
+    rows, group_tables = [], []
     for species, own in passes.groupby("species", sort=False, dropna=False):
-        row: dict[str, Any] = {"species": species, "groups": own["group"].nunique()}
-        row["catch"] = own["catch"].sum()
+        row = {"species": species, "groups": own["group"].nunique(), "catch": own["catch"].sum()}
         try:
             if row["groups"] < FEWEST:
                 raise NotEstimable(f"fewer than {FEWEST} groups are not fitted together")
@@ -46,11 +49,21 @@ def by_species(
         except NotEstimable as error:
             rows.append(row | {"note": str(error)})
             continue
-        for name in ("p", "q", "total"):
-            lower, upper = getattr(fit, f"{name}_interval")
-            row |= {name: getattr(fit, name), f"{name}_lower": lower, f"{name}_upper": upper}
-        row |= {name: getattr(fit, name) for name in ("effort", "spread", "dispersion")}
-        rows.append(row | {"note": " ".join(fit.flags)})
-        parts.append(fit.groups.assign(species=species))
-    groups = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+        rows.append(row | _estimates(fit))
+        group_tables.append(fit.groups.assign(species=species))
+    groups = pd.concat(group_tables, ignore_index=True) if group_tables else pd.DataFrame()
     return pd.DataFrame(rows, columns=COLUMNS), groups
+
+
+def _estimates(fit: SharedCapture) -> dict[str, Any]:
+    """The part of a species' row that comes from its fit."""
+    row: dict[str, Any] = {
+        "effort": fit.effort,
+        "spread": fit.spread,
+        "dispersion": fit.dispersion,
+        "note": " ".join(fit.flags),
+    }
+    for name in ("p", "q", "total"):
+        row[name] = getattr(fit, name)
+        row[f"{name}_lower"], row[f"{name}_upper"] = getattr(fit, f"{name}_interval")
+    return row
