@@ -6,9 +6,9 @@ the two can be told apart. For step t of season s,
 
     ln(C/f)[s, t] = a[s] + g(t) - q E[s, t] + error
 
-E is the effort spent up to the middle of the step, as in DeLury's line. a[s] is the season's level,
-and g a smooth pattern that all seasons share, which takes in natural deaths too. This is Rafail's
-idea, with seasons in place of surveys.
+C/f is catch per effort, and E is the effort spent up to the middle of the step, as in DeLury's
+line. a[s] is the season's level, and g a smooth pattern that all seasons share, which takes in
+natural deaths too. This is Rafail's idea, with seasons in place of surveys.
 
 The errors are a first-order autoregression. The limits do not lean on that: they come from leaving
 out one whole season at a time (the jackknife).
@@ -31,10 +31,17 @@ from catchq.depletion._open import checked_steps, every_step
 from catchq.depletion._regression import so_far
 from catchq.errors import CatchqError, NotEstimable, doubt
 
-TERMS = 8  # of the cubic spline g
+TERMS, DEGREE = 8, 3  # of the spline g, which is cubic
 FEWEST_STEPS = 3  # with a catch rate, for a season to be used
 FEWEST_SEASONS, FEW_SEASONS = 4, 8  # for any estimate, and for one without a warning
 LITTLE_CONTRAST = 0.15  # the log sd of the seasons' total efforts
+LEAST_DISAGREEMENT = 0.05  # the relative difference between the two fits' q that is worth a warning
+
+# These guard the arithmetic, where effort has been scaled to a greatest E of 1.
+LEAST_UNEXPLAINED = 1e-8  # the share of the variation in E that the levels and g must leave
+RIDGE = 1e-10  # keeps ln det finite for a term of g that the steps leave undetermined
+RANK_TOLERANCE = 1e-11  # the relative size of an eigenvalue below which it is taken as 0
+SQUARES_FLOOR = 1e-12  # keeps the logarithm of an exact fit's sum of squares finite
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +64,21 @@ class AcrossSeasons(Result):
     q_given_m: float | None = None
     q_given_m_interval: Interval | None = None
     flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Regression:
+    """A fit with a level for each season. The last column of its design is -E, so that gives q."""
+
+    coefficients: Floats  # [column of the design]; the levels are not among them
+    left_out: Floats  # [season]: the last coefficient, with that season left out
+    df: float  # of the jackknife
+    correlation: float  # of the errors, from one step to the next
+
+    @property
+    def q(self) -> float:
+        """The last coefficient, which is in the design's unit of effort and may be negative."""
+        return self.coefficients[-1]
 
 
 def across_seasons(steps: check.Table, natural_mortality: float | None = None) -> AcrossSeasons:
@@ -87,49 +109,51 @@ def across_seasons(steps: check.Table, natural_mortality: float | None = None) -
             f"too few seasons: fitting them together takes {FEWEST_SEASONS} that have "
             f"{FEWEST_STEPS} steps with catch and effort, and there are {len(names)}"
         )
-    step, y = table["step"].to_numpy(int), np.log(table["cpue"].to_numpy())
+    step = table["step"].to_numpy(int)
+    ln_cpue = np.log(table["cpue"].to_numpy())
     unit = table["effort_so_far"].max()  # effort is in this unit while it is fitted
     pattern = _spline(step)
     design = np.column_stack([pattern, -table["effort_so_far"] / unit])
-    coefficients, left_out, df, correlation = _regress(design, y, season, step)
-    q, q_interval = _clipped(coefficients[-1] / unit, _reach(left_out / unit, df))
+    fit = _regress(design, ln_cpue, season, step)
+    q, q_interval = _q_and_limits(fit, unit)
 
     efforts = table.groupby(season)["total_effort"].first().to_numpy()
     contrast = float(np.log(efforts).std(ddof=1))
-    flags += _doubts(coefficients[-1], _reach(left_out, df), len(names), contrast)
-    given_m = given_m_interval = None
+    flags += _doubts(fit, len(names), contrast)
+
+    q_given_m = q_given_m_interval = None
     if natural_mortality is not None:
+        # With g(t) = -M t, the model is ln(C/f) + M t = a[s] - q E.
         m = check.number(natural_mortality, "natural_mortality")
-        undone = y + m * table["duration"].to_numpy() * step
-        (slope,), others, own_df, _ = _regress(design[:, -1:], undone, season, step)
-        given_m, given_m_interval = _clipped(slope / unit, _reach(others / unit, own_df))
-        if abs(slope - coefficients[-1]) > max(
-            _reach(others - left_out, len(names) - 1), 0.05 * abs(slope)
-        ):
+        discounted = ln_cpue + m * table["duration"].to_numpy() * step
+        fit_given_m = _regress(design[:, -1:], discounted, season, step)
+        q_given_m, q_given_m_interval = _q_and_limits(fit_given_m, unit)
+        if _disagree(fit, fit_given_m):
             flags.append(
                 f"M and fishing alone do not explain the catch rates: they would give a q of "
-                f"{given_m:.3g}. Fish may leave, arrive or grow, or q may follow the season, "
+                f"{q_given_m:.3g}. Fish may leave, arrive or grow, or q may follow the season, "
                 "so distrust the fits of single seasons."
             )
 
-    explained = design @ coefficients
-    levels = pd.Series(y - explained).groupby(season).transform("mean").to_numpy()
+    # Each a[s] is the season's mean of what g and fishing leave unexplained.
+    explained = design @ fit.coefficients
+    levels = pd.Series(ln_cpue - explained).groupby(season).transform("mean").to_numpy()
     fitted = table[["season", "step", "effort_so_far", "cpue"]].assign(
-        expected_cpue=np.exp(levels + explained), pattern=pattern @ coefficients[:-1]
+        expected_cpue=np.exp(levels + explained), pattern=pattern @ fit.coefficients[:-1]
     )
     seasons = pd.DataFrame({"season": names, "steps": np.bincount(season), "effort": efforts})
     seasons["total_f"] = q * efforts
     seasons[["total_f_lower", "total_f_upper"]] = np.outer(efforts, q_interval)
     return AcrossSeasons(
-        q,
-        q_interval,
-        contrast,
-        correlation,
-        seasons,
-        fitted,
-        given_m,
-        given_m_interval,
-        doubt(flags),
+        q=q,
+        q_interval=q_interval,
+        contrast=contrast,
+        correlation=fit.correlation,
+        seasons=seasons,
+        fitted=fitted,
+        q_given_m=q_given_m,
+        q_given_m_interval=q_given_m_interval,
+        flags=doubt(flags),
     )
 
 
@@ -157,113 +181,179 @@ def _catch_rates(steps: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         cpue = catch[seen] / effort[seen]
         unmeasured = removed - np.where(effort > 0, catch, 0)
         spent = effort + unmeasured / np.interp(np.arange(len(catch)), seen, cpue)
-        columns = {"season": season, "step": seen + rows["opening"].iloc[0], "cpue": cpue}
-        columns |= {"effort_so_far": so_far(spent, ricker=True)[seen], "total_effort": spent.sum()}
-        parts.append(pd.DataFrame(columns | {"duration": duration}))
-    reasons = "; ".join(dict.fromkeys(unused.values()))
+        columns = {
+            "season": season,
+            "step": seen + rows["opening"].iloc[0],
+            "cpue": cpue,
+            "effort_so_far": so_far(spent, ricker=True)[seen],
+            "total_effort": spent.sum(),
+            "duration": duration,
+        }
+        parts.append(pd.DataFrame(columns))
+    reasons = "; ".join(dict.fromkeys(unused.values()))  # each only once
     if not parts:
         raise NotEstimable(f"no season can be used: {reasons}")
-    flag = f"Left out: {check.named('season', unused, 5)}, since {reasons}."
-    return pd.concat(parts, ignore_index=True), [flag] if unused else []
+    flags = []
+    if unused:
+        flags.append(f"Left out: {check.named('season', unused, 5)}, since {reasons}.")
+    return pd.concat(parts, ignore_index=True), flags
 
 
 def _opening_steps(steps: pd.DataFrame) -> np.ndarray:
-    """For each row, the step of the common calendar at which its season's first row falls."""
+    """For each row, the step of the common calendar at which its season's first row falls.
+
+    Seasons of steps 3-20 and 5-22 open at 1 and 3. But seasons of steps 1-20, 53-72 and 105-124
+    are on one count that runs through them all. That does not align them, so all open at 1.
+    """
     if "step" not in steps:
         return np.ones(len(steps), int)
     time = calendar.position(steps) if "week" in steps else steps["step"]
     by_season = time.groupby(steps["season"].to_numpy(), dropna=False)
-    first = by_season.transform("min").to_numpy(int)
-    runs_on = by_season.min().max() > by_season.max().median()  # one count through all seasons
-    return np.ones(len(steps), int) if runs_on else first - first.min() + 1
+    opening = by_season.transform("min").to_numpy(int)
+    latest_opening, typical_closing = by_season.min().max(), by_season.max().median()
+    if latest_opening > typical_closing:
+        return np.ones(len(steps), int)
+    return opening - opening.min() + 1
 
 
 def _spline(step: np.ndarray) -> Floats:
-    """The terms of g at each step, less the constant one. A short season gets a term a step."""
+    """The terms of g at each step. Short seasons get a term a step in place of a spline.
+
+    The terms add up to a constant, which the seasons' levels already hold, so the first is dropped.
+    """
     distinct = np.unique(step)
     if len(distinct) <= TERMS:
         return np.equal.outer(step, distinct[1:]).astype(float)
-    knots = np.quantile(distinct, np.linspace(0, 1, TERMS - 2))
-    knots = np.r_[[knots[0]] * 3, knots, [knots[-1]] * 3]
-    return BSpline.design_matrix(step.astype(float), knots, 3).toarray()[:, 1:]
+    # A B-spline repeats each end knot DEGREE more times, and then has DEGREE - 1 more terms than
+    # it has distinct knots.
+    knots = np.quantile(distinct, np.linspace(0, 1, TERMS - (DEGREE - 1)))
+    padded = np.r_[[knots[0]] * DEGREE, knots, [knots[-1]] * DEGREE]
+    return BSpline.design_matrix(step.astype(float), padded, DEGREE).toarray()[:, 1:]
 
 
-def _regress(
-    design: Floats, y: Floats, season: np.ndarray, step: np.ndarray
-) -> tuple[Floats, Floats, float, float]:
-    """Generalised least squares, with a level for each season.
+def _regress(design: Floats, y: Floats, season: np.ndarray, step: np.ndarray) -> _Regression:
+    """Generalised least squares of `y` on `design`, with a level for each season.
 
-    Returns the coefficients; the last of them with each season left out in turn, and their
-    degrees of freedom; and the correlation of the errors, which is its mean under the restricted
-    likelihood.
+    Seasons are independent, so their cross-products add. To leave one out is then only to subtract
+    its own. The correlation of the errors is estimated once, from all the seasons.
     """
-    products, determinant = [], np.zeros(len(ar1.CORRELATIONS))
-    for own in range(season.max() + 1):
-        rows = season == own
-        columns = np.column_stack([np.ones(rows.sum()), design[rows], y[rows] - y[rows].mean()])
-        white, ln_variance = ar1.whiten(columns, ar1.carries(step[rows]))
-        gram = white.swapaxes(1, 2) @ white  # [trial, column, column]
-        # Sweep out the season's level, which is the first column.
-        level = gram[:, :1, :1]
-        products.append(gram[:, 1:, 1:] - gram[:, 1:, :1] * gram[:, :1, 1:] / level)
-        determinant += ln_variance + np.log(level[:, 0, 0])
-    by_season = np.stack(products, axis=1)  # [trial, season, column, column]
-    together = by_season.sum(1)
+    by_season, ln_determinant = _cross_products(design, y, season, step)
+    together = by_season.sum(1)  # [trial, column, column]
+    _check_contrast(together[ar1.NONE])
+    coefficients = _solve(together)
+    residual_df = len(y) - by_season.shape[1] - design.shape[1]
+    trial = _mean_trial(together, coefficients, ln_determinant, residual_df)
 
-    plain = together[ar1.NONE, :-1, :-1]
-    explained = plain[-1, :-1] @ np.linalg.lstsq(plain[:-1, :-1], plain[-1, :-1])[0]
-    if plain[-1, -1] - explained < 1e-8 * plain[-1, -1]:
+    without_each = together[trial] - by_season[trial]  # [season, column, column]
+    # Seasons of extreme effort hold most of what is known of q, so the jackknife has fewer degrees
+    # of freedom than seasons: Satterthwaite's number, from the information lost without each.
+    lost = _information(together[trial]) - _information(without_each)
+    jackknife_df = float(np.clip(lost.sum() ** 2 / (lost @ lost), 1, len(lost) - 1))
+    return _Regression(
+        coefficients=coefficients[trial],
+        left_out=_solve(without_each)[:, -1],
+        df=jackknife_df,
+        correlation=round(float(ar1.CORRELATIONS[trial]), 2) + 0.0,  # -0.0 becomes 0.0
+    )
+
+
+def _cross_products(
+    design: Floats, y: Floats, season: np.ndarray, step: np.ndarray
+) -> tuple[Floats, Floats]:
+    """Each season's whitened cross-products, once its level is fitted, at each trial correlation.
+
+    Returns
+    -------
+    products
+        [trial, season, column, column]. The columns are those of the design X and then y, so each
+        matrix is ``[[X'X, X'y], [y'X, y'y]]``.
+    ln_determinant
+        [trial]: what the errors' correlations and the levels add to the misfit of `ar1`.
+    """
+    products, ln_determinant = [], np.zeros(len(ar1.CORRELATIONS))
+    for number in range(season.max() + 1):
+        rows = season == number
+        columns = np.column_stack([np.ones(rows.sum()), design[rows], y[rows] - y[rows].mean()])
+        white, ln_error_determinant = ar1.whiten(columns, ar1.carries(step[rows]))
+        gram = white.swapaxes(1, 2) @ white  # [trial, column, column]
+        # Sweep out the season's level, the first column u: a'b becomes a'b - (a'u) (u'b) / u'u.
+        level_squares = gram[:, :1, :1]
+        products.append(gram[:, 1:, 1:] - gram[:, 1:, :1] * gram[:, :1, 1:] / level_squares)
+        ln_determinant += ln_error_determinant + np.log(level_squares[:, 0, 0])
+    return np.stack(products, axis=1), ln_determinant
+
+
+def _check_contrast(products: Floats) -> None:
+    """Refuse a design in which the levels and the terms of g explain all the variation in E."""
+    design_products = products[:-1, :-1]
+    pattern_products = design_products[:-1, :-1]
+    effort_by_pattern = design_products[-1, :-1]
+    effort_squares = design_products[-1, -1]
+    explained = effort_by_pattern @ np.linalg.lstsq(pattern_products, effort_by_pattern)[0]
+    if effort_squares - explained < LEAST_UNEXPLAINED * effort_squares:
         raise NotEstimable(
             "too little contrast: effort runs the same course in every season, so fishing cannot "
             "be told from the seasons' pattern"
         )
-    coefficients = _solve(together)
-    squares = together[:, -1, -1] - (coefficients * together[:, -1, :-1]).sum(1)
-    df = len(y) - by_season.shape[1] - design.shape[1]
-    ridge = 1e-10 * np.eye(design.shape[1])  # for a term of g that the steps leave undetermined
-    misfit = determinant + np.linalg.slogdet(together[:, :-1, :-1] + ridge)[1]
-    misfit += df * np.log(np.maximum(squares, 1e-12))
+
+
+def _mean_trial(products: Floats, coefficients: Floats, ln_determinant: Floats, df: int) -> int:
+    """The trial whose correlation is nearest to their mean, weighted by restricted likelihood."""
+    # residual sum of squares = y'y - b'X'y, with b the coefficients
+    squares = products[:, -1, -1] - (coefficients * products[:, -1, :-1]).sum(1)
+    # misfit = ln_determinant + ln det(X'X) + df ln(residual sum of squares) + a constant
+    ridge = RIDGE * np.eye(coefficients.shape[1])
+    _, ln_information = np.linalg.slogdet(products[:, :-1, :-1] + ridge)
+    misfit = ln_determinant + ln_information + df * np.log(np.maximum(squares, SQUARES_FLOOR))
     mean = ar1.weights(misfit) @ ar1.CORRELATIONS
-    trial = int(np.abs(ar1.CORRELATIONS - mean).argmin())
-    left_out = _solve(together[trial] - by_season[trial])[:, -1]
-    # Seasons of extreme effort hold most of what is known of q, so the jackknife has fewer degrees
-    # of freedom than seasons: Satterthwaite's number, from what is lost without each.
-    lost = _information(together[trial]) - _information(together[trial] - by_season[trial])
-    jackknife_df = float(np.clip(lost.sum() ** 2 / (lost @ lost), 1, len(lost) - 1))
-    correlation = round(float(ar1.CORRELATIONS[trial]), 2) + 0.0
-    return coefficients[trial], left_out, jackknife_df, correlation
+    return int(np.abs(ar1.CORRELATIONS - mean).argmin())
 
 
 def _inverse(products: Floats) -> np.ndarray:
-    return np.linalg.pinv(products[..., :-1, :-1], rcond=1e-11, hermitian=True)
+    """The pseudo-inverse of X'X, since a term of g may have no steps once a season is left out."""
+    return np.linalg.pinv(products[..., :-1, :-1], rcond=RANK_TOLERANCE, hermitian=True)
 
 
 def _information(products: Floats) -> np.ndarray:
-    """On the last coefficient, once the others are allowed for."""
+    """The information on the last coefficient, once the others are allowed for."""
     return 1 / _inverse(products)[..., -1, -1]
 
 
 def _solve(products: Floats) -> np.ndarray:
-    """Least squares from the cross-products [..., column, column] of the design and, last, of y."""
+    """The least-squares coefficients, (X'X)^-1 X'y, from products [..., column, column]."""
     return (_inverse(products) @ products[..., :-1, -1:])[..., 0]
 
 
-def _reach(left_out: Floats, df: float) -> float:
+def _half_width(left_out: Floats, df: float) -> float:
     """Half the 95% interval, from the estimates with each of k seasons left out."""
-    return float(stdtrit(df, (1 + LEVEL) / 2) * np.sqrt((len(left_out) - 1) * left_out.var()))
+    # The jackknife's variance is k - 1 times the mean square of those estimates about their mean.
+    standard_error = np.sqrt((len(left_out) - 1) * left_out.var())
+    return float(stdtrit(df, (1 + LEVEL) / 2) * standard_error)
 
 
-def _clipped(estimate: float, reach: float) -> tuple[float, Interval]:
-    """q and its limits, none below 0.
+def _q_and_limits(fit: _Regression, unit: float) -> tuple[float, Interval]:
+    """q and its limits, none below 0, from a fit in which effort was divided by `unit`.
 
     If catch rates rise with effort, the limits are those of level rates. Otherwise a rise would
     give a lower upper limit, and seem to be the stronger evidence.
     """
-    q = max(float(estimate), 0.0)
-    return q, (max(q - reach, 0.0), q + reach)
+    q = max(float(fit.q / unit), 0.0)
+    half_width = _half_width(fit.left_out / unit, fit.df)
+    return q, (max(q - half_width, 0.0), q + half_width)
 
 
-def _doubts(estimate: float, reach: float, seasons: int, contrast: float) -> list[str]:
+def _disagree(fit: _Regression, fit_given_m: _Regression) -> bool:
+    """Do the two values of q differ by more than chance, and by enough to matter?
+
+    They come from the same seasons, so it is their difference that is jackknifed.
+    """
+    differences = fit_given_m.left_out - fit.left_out
+    by_chance = _half_width(differences, df=len(differences) - 1)
+    return abs(fit_given_m.q - fit.q) > max(by_chance, LEAST_DISAGREEMENT * abs(fit_given_m.q))
+
+
+def _doubts(fit: _Regression, seasons: int, contrast: float) -> list[str]:
+    """Flags for too few seasons, too little contrast, and a q that is not clearly above 0."""
     flags = []
     if seasons < FEW_SEASONS:
         flags.append(f"With only {seasons} seasons, the limits of q are wide and rough.")
@@ -272,12 +362,13 @@ def _doubts(estimate: float, reach: float, seasons: int, contrast: float) -> lis
             f"There is too little contrast: the seasons' efforts differ by only about "
             f"{contrast:.0%}, so q is poorly told from their shared pattern."
         )
-    if estimate + reach < 0:
+    half_width = _half_width(fit.left_out, fit.df)
+    if fit.q + half_width < 0:
         flags.append(
             "Catch rates hold up better in the seasons of more effort, as when effort follows good "
             "fishing. The model does not hold, so even the upper limit of q is in doubt."
         )
-    elif estimate - reach <= 0:
+    elif fit.q - half_width <= 0:
         flags.append(
             "Seasons of more effort show no clearly steeper fall in catch rates, so the data give "
             "only an upper limit to q. More seasons, or more contrast in effort, would be needed."
