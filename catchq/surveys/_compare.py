@@ -1,19 +1,27 @@
-"""Every estimator on every season of a table of surveys."""
+"""Every estimator on every season of a table of surveys.
+
+A *triplet* is three successive surveys, the fewest that give a q. A season of n surveys has n - 2
+of them, which overlap.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import CatchqError, InputError, quietly
-from catchq.surveys._joint import exact, joint
-from catchq.surveys._triplets import combined, iterate, nearly_cancel, one_step
+from catchq.surveys._joint import PARAMETERS, Joint, exact, joint
+from catchq.surveys._triplets import Iteration, OneStep, combined, iterate, nearly_cancel, one_step
 
+# The columns that are passed to an estimator, where the table has them.
 ARGUMENTS = ("catch", "effort", "duration", "sample_catch", "sample_effort")
+# The first columns of the table of seasons, and of the table of triplets.
 SEASONS = ["season", "surveys", "q", "lower", "upper", "q_one_step", "net_growth"]
 TRIPLETS = ["season", "survey", "phi_f", "q_one_step", "q_1974", "q_exact", "net_growth"]
+
+Estimate = TypeVar("Estimate", OneStep, Iteration, Joint)
 
 
 def by_season(
@@ -43,39 +51,37 @@ def by_season(
     surveys = check.table(surveys)
     check.has_columns(surveys, "catch", "effort")
     table = surveys.assign(season=surveys.get("season", "all"))
-    if table.empty or table["season"].isna().any():
-        raise InputError("the table has no rows" if table.empty else "a survey has no season")
+    if table.empty:
+        raise InputError("the table has no rows")
+    if table["season"].isna().any():
+        raise InputError("a survey has no season")
     if "survey" not in table:
         table["survey"] = table.groupby("season").cumcount() + 1
     seasons, triplets, fitted = [], [], []
     with quietly():
         for season, rows in table.groupby("season", sort=False):
-            steps = []
+            one_steps = []
             for first in range(len(rows) - 2):
-                row, step = _triplet(rows.iloc[first : first + 3])
+                row, one_step_fit = _triplet(rows.iloc[first : first + 3])
                 triplets.append({"season": season} | row)
-                steps += [step] if step else []
-            summary, by_survey = _season(rows, steps)
+                if one_step_fit is not None:
+                    one_steps.append(one_step_fit)
+            summary, by_survey = _season(rows, one_steps)
             seasons.append({"season": season, "surveys": len(rows)} | summary)
             fitted.append(by_survey)
     summaries = pd.DataFrame(seasons, columns=[*SEASONS, "abundance", "verdict", "note"])
     if natural_mortality is not None:
         m = check.number(natural_mortality, "natural_mortality")
-        summaries.insert(len(SEASONS), "natural_mortality", m)
         summaries.insert(len(SEASONS), "recruitment", summaries["net_growth"] + m)
+        summaries.insert(len(SEASONS) + 1, "natural_mortality", m)
     by_triplet = pd.DataFrame(triplets, columns=[*TRIPLETS, "sensitivity", "note"])
     return summaries, by_triplet, pd.concat(fitted, ignore_index=True)
 
 
-def _run(method: Callable[..., Any], rows: pd.DataFrame, notes: list[str]) -> Any:
-    """The method's result, or None with the reason added to `notes`."""
+def _run(method: Callable[..., Estimate], rows: pd.DataFrame, notes: list[str]) -> Estimate | None:
+    """The method's result, with its flags added to `notes`; or None, with the reason added."""
     try:
-        if "step" in rows and (gaps := np.flatnonzero(np.diff(rows["step"]) != 1)).size:
-            before, after = rows["survey"].iloc[gaps[0] : gaps[0] + 2]
-            raise InputError(f"there is a gap between surveys {before} and {after}")
-        for name in ("effort", "sample_catch" if "sample_catch" in rows else "catch"):
-            if (zero := rows[name] == 0).any():
-                raise InputError(f"survey {rows['survey'][zero].iloc[0]} has zero {name}")
+        _check_rows(rows)
         result = method(**{name: rows[name].to_numpy() for name in ARGUMENTS if name in rows})
     except CatchqError as error:
         notes.append(_sentence(error))
@@ -84,44 +90,80 @@ def _run(method: Callable[..., Any], rows: pd.DataFrame, notes: list[str]) -> An
     return result
 
 
+def _check_rows(rows: pd.DataFrame) -> None:
+    """Refuse a gap in time or a zero, naming the survey by its label and not by its place."""
+    if "step" in rows:
+        gaps = np.flatnonzero(np.diff(rows["step"]) != 1)
+        if gaps.size:
+            before, after = rows["survey"].iloc[gaps[0] : gaps[0] + 2]
+            raise InputError(f"there is a gap between surveys {before} and {after}")
+    catch_name = "sample_catch" if "sample_catch" in rows else "catch"
+    for name in ("effort", catch_name):
+        is_zero = rows[name] == 0
+        if is_zero.any():
+            raise InputError(f"survey {rows['survey'][is_zero].iloc[0]} has zero {name}")
+
+
 def _sentence(error: Exception) -> str:
-    return f"{str(error)[0].upper()}{str(error)[1:]}."
+    """An error's message with a capital and a full stop, to stand among the flags of a note."""
+    message = str(error)
+    return f"{message[0].upper()}{message[1:]}."
 
 
-def _triplet(rows: pd.DataFrame) -> tuple[dict[str, Any], Any]:
+def _triplet(rows: pd.DataFrame) -> tuple[dict[str, Any], OneStep | None]:
+    """A triplet's row of the table, and its one-step fit for the season to combine."""
     notes: list[str] = []
-    step, iterated, solved = (_run(method, rows, notes) for method in (one_step, iterate, exact))
-    row = {"survey": rows["survey"].iloc[1], "note": " ".join(dict.fromkeys(notes))}
-    row["phi_f"] = (rows["effort"].iloc[0] - rows["effort"].iloc[2]) / 2
-    for name, result in (("q_one_step", step), ("q_1974", iterated), ("q_exact", solved)):
-        row[name] = result.q if result else np.nan
+    one_step_fit = _run(one_step, rows, notes)
+    iterated = _run(iterate, rows, notes)
+    solved = _run(exact, rows, notes)
+    row = {
+        "survey": rows["survey"].iloc[1],
+        "phi_f": (rows["effort"].iloc[0] - rows["effort"].iloc[2]) / 2,
+        "q_one_step": one_step_fit.q if one_step_fit else np.nan,
+        "q_1974": iterated.q if iterated else np.nan,
+        "q_exact": solved.q if solved else np.nan,
+        "note": " ".join(dict.fromkeys(notes)),  # what several methods say is said once
+    }
     if solved:
         row |= {"net_growth": solved.net_growth, "sensitivity": solved.sensitivity}
-    return row, step
+    return row, one_step_fit
 
 
-def _season(rows: pd.DataFrame, steps: list[Any]) -> tuple[dict[str, Any], pd.DataFrame]:
-    notes: list[str] = []
+def _season(rows: pd.DataFrame, one_steps: list[OneStep]) -> tuple[dict[str, Any], pd.DataFrame]:
+    """A season's row of the table of seasons, and its rows of the table of fitted surveys."""
     prefix = "sample_" if "sample_catch" in rows and "sample_effort" in rows else ""
     by_survey = rows[["season", "survey", "effort"]].assign(
         cpue=rows[f"{prefix}catch"] / rows[f"{prefix}effort"],
         expected_cpue=np.nan,
         abundance=np.nan,
     )
-    summary: dict[str, Any] = {"verdict": "no fit"}
-    if fit := _run(joint, rows, notes):
-        untested = len(rows) == 3 and fit.q > 0
-        verdict = "identifiable" if fit.identifiable else "not identifiable"
-        verdict = "model rejected" if fit.q_interval[1] < 0 else verdict
-        summary = {"q": fit.q, "lower": fit.q_interval[0], "upper": fit.q_interval[1]}
-        summary |= {"net_growth": fit.net_growth, "verdict": "untested" if untested else verdict}
-        by_survey["expected_cpue"] = fit.expected_cpue
-        if fit.identifiable or untested:
-            by_survey["abundance"], summary["abundance"] = fit.abundance, fit.abundance[0]
-        try:
-            summary["q_one_step"] = combined(steps) if steps else np.nan
-        except CatchqError as error:
-            notes.append(_sentence(error))
-        if nearly_cancel(steps):
-            notes.append("The triplets' φf largely cancel, so q_one_step is unreliable.")
+    notes: list[str] = []
+    fit = _run(joint, rows, notes)
+    if fit is None:
+        return {"verdict": "no fit", "note": " ".join(notes)}, by_survey
+
+    verdict = _verdict(fit, len(rows))
+    summary: dict[str, Any] = {"q": fit.q, "net_growth": fit.net_growth, "verdict": verdict}
+    summary["lower"], summary["upper"] = fit.q_interval
+    by_survey["expected_cpue"] = fit.expected_cpue
+    if verdict in ("identifiable", "untested"):
+        by_survey["abundance"] = fit.abundance
+        summary["abundance"] = fit.abundance[0]
+
+    try:
+        summary["q_one_step"] = combined(one_steps) if one_steps else np.nan
+    except CatchqError as error:
+        notes.append(_sentence(error))
+    if nearly_cancel(one_steps):
+        notes.append("The triplets' φf largely cancel, so q_one_step is unreliable.")
     return summary | {"note": " ".join(notes)}, by_survey
+
+
+def _verdict(fit: Joint, surveys: int) -> str:
+    """What the interval says of q. Three surveys give no interval, so a positive q is untested."""
+    if surveys == PARAMETERS and fit.q > 0:
+        return "untested"
+    _, upper = fit.q_interval
+    if upper < 0:
+        return "model rejected"
+    return "identifiable" if fit.identifiable else "not identifiable"

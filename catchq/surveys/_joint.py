@@ -1,4 +1,12 @@
-"""The survey model solved without approximation, for three surveys or more."""
+"""The survey model solved without approximation, for three surveys or more.
+
+In the symbols of `_model`, the fit is by least squares in::
+
+    ln U[k] = ln(q N[1]) + (the sum of A before survey k) + ln a(A[k])
+
+The first term is the same for every survey. Taking the mean from the residuals, and from their
+derivatives, fits it. That leaves a search in only R - M and q.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -12,6 +20,15 @@ from catchq._core.likelihood import Interval
 from catchq._core.results import Result
 from catchq.errors import NotEstimable, doubt
 from catchq.surveys import _model as model
+
+PARAMETERS = 3  # N[1], R - M and q
+PLAUSIBLE_F = 3  # a fishing mortality above this, over all the surveys, gets a warning
+# The residuals run in streaks if the trial correlations of 0 or less have under 2.5% of the weight.
+STREAK_TAIL = 0.025
+DIFFERENCE_STEP = 1e-4  # in A, for the derivative of ln a(A)
+TOLERANCE = 1e-15  # of the search: near the precision of a float
+EXACT_COST = 1e-16  # half the sum of squares within which three surveys count as met exactly
+LEAST_SCATTER = 1e-20  # residuals with a smaller sum of squares are only rounding error
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,77 +87,121 @@ def joint(
     fit = _solve(surveys)
     flags = model.doubts(surveys, fit.q)
     residual = np.log(surveys.cpue / fit.expected_cpue)
-    if (df := len(residual) - 3) == 0:
+    count = len(residual)
+    df = count - PARAMETERS
+    if df == 0:
         flags.append("Three surveys fit exactly, so they cannot show how precise q is.")
         return replace(fit, flags=doubt(flags))
-    # Near the fit the model is all but linear in its parameters.
-    design = np.column_stack([np.ones(df + 3), _slopes(surveys, fit.q, fit.net_growth)])
-    weight, shift, variance = ar1.regress(design, residual, np.arange(df + 3))
-    lower, upper = ar1.limits(weight, shift, variance, df)
-    interval = (fit.q + min(lower, 0.0), fit.q + max(upper, 0.0))
-    if weight @ (ar1.CORRELATIONS < 0.01) < 0.025 and residual @ residual > 1e-20:
-        flags.append(
-            f"The residuals run in streaks (lag-1 correlation {weight @ ar1.CORRELATIONS:.2f})"
-            ", so q or R - M may not be constant. The interval allows for that."
-        )
-    if interval[1] < 0:
-        flags.append("Its whole interval is below zero, so q or R - M cannot be constant.")
-    elif interval[0] <= 0:
-        flags.append(f"q is not identifiable: for this much noise, {model.NO_CONTRAST}.")
-    elif (renewals := fit.q * surveys.effort.sum()) > 3:
-        flags.append(
-            f"The fit has the fleet take the standing stock {renewals:.0f} times over, and "
-            "recruitment replace it. Check that this is plausible."
-        )
+
+    # Near the fit the model is all but linear in its parameters. So regressing the residuals on the
+    # jacobian gives, at each trial correlation, the shift that it would make in q and its variance.
+    design = np.column_stack([np.ones(count), _jacobian(surveys, fit.q, fit.net_growth)])
+    weight, shift, variance = ar1.regress(design, residual, time=np.arange(count))
+    lowest_shift, highest_shift = ar1.limits(weight, shift, variance, df)
+    # The estimate takes the errors as independent, so the interval is stretched to hold it.
+    interval = (fit.q + min(lowest_shift, 0.0), fit.q + max(highest_shift, 0.0))
+
+    flags += _streak_doubts(weight, residual)
+    flags += _q_doubts(interval, total_f=fit.q * surveys.effort.sum())
     return replace(fit, q_interval=interval, flags=doubt(flags))
 
 
-def _slopes(surveys: model.Series, q: float, growth: float) -> Floats:
-    """The derivatives of ln catch per effort in R - M and q, less their means."""
-    change = surveys.change(q, growth)
-    within = (model.ln_mean_factor(change + 1e-4) - model.ln_mean_factor(change - 1e-4)) / 2e-4
-    amounts = np.column_stack([surveys.duration, -surveys.effort])
-    slopes = amounts.cumsum(0) - amounts * (1 - within[:, None])
-    return slopes - slopes.mean(0)
+def _streak_doubts(weight: Floats, residual: Floats) -> list[str]:
+    """A flag if the `weight` of the trial correlations shows that the errors carry over."""
+    not_positive = np.arange(len(ar1.CORRELATIONS)) <= ar1.NONE
+    if weight @ not_positive < STREAK_TAIL and residual @ residual > LEAST_SCATTER:
+        return [
+            f"The residuals run in streaks (lag-1 correlation {weight @ ar1.CORRELATIONS:.2f})"
+            ", so q or R - M may not be constant. The interval allows for that."
+        ]
+    return []
 
 
-def _q_response(surveys: model.Series, q: float, growth: float) -> float:
-    """The sd of q for a unit sd in ln catch per effort."""
-    slopes = _slopes(surveys, q, growth) / [surveys.duration.mean(), surveys.effort.mean()]
-    return float(np.linalg.norm(np.linalg.pinv(slopes)[1]) / surveys.effort.mean())
+def _q_doubts(interval: Interval, total_f: float) -> list[str]:
+    """A flag if q is not clearly above zero, or if it implies more fishing than is plausible."""
+    lower, upper = interval
+    if upper < 0:
+        return ["Its whole interval is below zero, so q or R - M cannot be constant."]
+    if lower <= 0:
+        return [f"q is not identifiable: for this much noise, {model.NO_CONTRAST}."]
+    if total_f > PLAUSIBLE_F:  # F is the catch over the mean stock
+        return [
+            f"The fit has the fleet take the standing stock {total_f:.0f} times over, and "
+            "recruitment replace it. Check that this is plausible."
+        ]
+    return []
 
 
-def _least_squares(surveys: model.Series) -> optimize.OptimizeResult:
-    """Fit q and R - M. ln(q N0) drops out as the mean residual."""
-    observed = np.log(surveys.cpue)
-    scale = np.array([surveys.duration.mean(), surveys.effort.mean()])
+def _jacobian(surveys: model.Series, q: float, net_growth: float) -> Floats:
+    """The derivatives of ln U in R - M and q, less their means, as [survey, 2]."""
+    change = surveys.change(q, net_growth)
+    # d ln a / dA, by a central difference. It is 1/2 where the stock is steady.
+    above = model.ln_mean_factor(change + DIFFERENCE_STEP)
+    below = model.ln_mean_factor(change - DIFFERENCE_STEP)
+    own_share = (above - below) / (2 * DIFFERENCE_STEP)
+    # dA / d(R - M) = T and dA / dq = -f. ln U[k] has the whole of each earlier survey's A, and
+    # that share of its own.
+    change_gradient = np.column_stack([surveys.duration, -surveys.effort])
+    jacobian = change_gradient.cumsum(0) - change_gradient * (1 - own_share[:, None])
+    return jacobian - jacobian.mean(0)
 
-    def unpack(x: Floats) -> tuple[float, float]:
-        return x[1] / scale[1], x[0] / scale[0]
+
+def _scale(surveys: model.Series) -> Floats:
+    """The mean T and f. Multiplied by these, R - M and q are free of units and alike in size."""
+    return np.array([surveys.duration.mean(), surveys.effort.mean()])
+
+
+def _q_sd_per_noise(surveys: model.Series, q: float, net_growth: float) -> float:
+    """The sd of q, for independent errors in ln U that have an sd of 1."""
+    # Errors e move the estimates by pinv(jacobian) e. So an sd is the length of a row of that.
+    scaled_jacobian = _jacobian(surveys, q, net_growth) / _scale(surveys)
+    _, q_row = np.linalg.pinv(scaled_jacobian)
+    return float(np.linalg.norm(q_row) / surveys.effort.mean())
+
+
+def _least_squares(surveys: model.Series) -> tuple[float, float, Floats]:
+    """The best q and R - M, and the residuals, which are fitted less observed ln U."""
+    ln_cpue = np.log(surveys.cpue)
+    scale = _scale(surveys)  # the search is in x = [R - M, q] * scale
 
     def residual(x: Floats) -> Floats:
-        miss = model.ln_index(surveys.change(*unpack(x))) - observed
-        return miss - miss.mean()
+        net_growth, q = x / scale
+        difference = model.ln_index(surveys.change(q, net_growth)) - ln_cpue
+        return difference - difference.mean()
 
-    start = np.linalg.lstsq(surveys.design / [1, *scale], observed)[0][1:]
+    def jacobian(x: Floats) -> Floats:
+        net_growth, q = x / scale
+        return _jacobian(surveys, q, net_growth) / scale
+
+    # Start from the linear model, without its intercept.
+    linear_coefficients = np.linalg.lstsq(surveys.design / [1, *scale], ln_cpue)[0]
     found = optimize.least_squares(
         residual,
-        start,
-        lambda x: _slopes(surveys, *unpack(x)) / scale,
+        x0=linear_coefficients[1:],
+        jac=jacobian,
         method="lm",
-        **dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15),
+        xtol=TOLERANCE,
+        ftol=TOLERANCE,
+        gtol=TOLERANCE,
     )
-    found.x = unpack(found.x)
-    return found
+    must_be_exact = len(ln_cpue) == PARAMETERS
+    if not found.success or (must_be_exact and found.cost > EXACT_COST):
+        raise NotEstimable("the fit did not converge: no q and R - M give these catches")
+    net_growth, q = found.x / scale
+    return float(q), float(net_growth), found.fun
 
 
 def _solve(surveys: model.Series) -> Joint:
+    """The fit, as yet without an interval or flags."""
     surveys.need_contrast()
-    found = _least_squares(surveys)
-    if not found.success or (len(surveys.cpue) == 3 and found.cost > 1e-16):
-        raise NotEstimable("the fit did not converge: no q and R - M give these catches")
-    q, growth = map(float, found.x)
-    expected = surveys.cpue * np.exp(found.fun)
-    start = expected * np.exp(-model.ln_mean_factor(surveys.change(q, growth)))
-    sensitivity = _q_response(surveys, q, growth) / abs(q) if q else np.inf
-    return Joint(q, growth, start / (q if q > 0 else np.nan), expected, sensitivity)
+    q, net_growth, residual = _least_squares(surveys)
+    expected_cpue = surveys.cpue * np.exp(residual)
+    # q N = U / a(A)
+    q_abundance = expected_cpue * np.exp(-model.ln_mean_factor(surveys.change(q, net_growth)))
+    return Joint(
+        q=q,
+        net_growth=net_growth,
+        abundance=q_abundance / q if q > 0 else np.full(len(q_abundance), np.nan),
+        expected_cpue=expected_cpue,
+        sensitivity=_q_sd_per_noise(surveys, q, net_growth) / abs(q) if q else np.inf,
+    )

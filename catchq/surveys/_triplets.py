@@ -1,4 +1,14 @@
-"""Rafail's two published estimators, each from three surveys."""
+"""Rafail's two published estimators, each from three surveys.
+
+The symbols are those of `_model`. Write bend(x) for 2 x[2] - x[1] - x[3]. The bend of ln U is
+called the *log ratio*, L. It cancels both q N[1] and any steady trend, and leaves::
+
+    L = bend(ln U) = A[1] - A[2] + bend(ln a)
+      = (R - M) (T[1] - T[2]) - q (f[1] - f[2]) + bend(ln a)
+
+Solved for q, this is equation 2.8. But each a depends on q too. `iterate` repeats the equation
+until q settles, and `one_step` replaces ln a by a polynomial in A.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +21,12 @@ from catchq._core.checks import Floats
 from catchq._core.results import Result
 from catchq.errors import NotEstimable, doubt
 from catchq.surveys import _model as model
+
+NEARLY_CANCEL = 0.25  # a sum of φf below this share of the sum of their sizes is unreliable
+MOST_ROUNDS = 2000  # of the iteration
+# These two are in terms of what q or R - M does to ln N in one survey.
+SETTLED = 1e-13  # the iteration has converged when a round changes that by less than this
+DIVERGED = 1e3  # and is given up when that itself exceeds this
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,49 +87,89 @@ def one_step(
     check.choice(equation, "equation", ("6.1", "6.2"))
     surveys = model.series(catch, effort, duration, sample_catch, sample_effort, triplet=True)
     surveys.need_contrast()
-    f, t, ln_cpue = surveys.effort, surveys.duration, np.log(surveys.cpue)
-    ratio = model.bend(ln_cpue)
-    phi_f, phi_t = (float(x[0] - x[1] + alpha[0] * model.bend(x)) for x in (f, t))
-    # R - M is rise + q * pace, from the first and third surveys.
-    span = np.ptp(model.midpoints(t))
-    rise, pace = (ln_cpue[2] - ln_cpue[0]) / span, np.ptp(model.midpoints(f)) / span
+    effort, duration, ln_cpue = surveys.effort, surveys.duration, np.log(surveys.cpue)
+    log_ratio = model.bend(ln_cpue)
+
+    # Write ln a = alpha[0] A + c, where c holds the higher terms. Then, with φA = bend(c),
+    # L = (R - M) φt - q φf + φA
+    phi_f, phi_t = _phi(effort, alpha[0]), _phi(duration, alpha[0])
+    # The first and third surveys, whose middles are `span` apart, give
+    # R - M = rise + q pace - (c[3] - c[1]) / span
+    span = np.ptp(model.midpoints(duration))
+    rise = (ln_cpue[2] - ln_cpue[0]) / span  # of ln U, per unit of time
+    pace = np.ptp(model.midpoints(effort)) / span  # effort per unit of time
+    # Together, with H = φA - φt (c[3] - c[1]) / span for all that the higher terms add,
+    # q = (rise φt + H - L) / divisor
+    # For equal durations φt is 0, and this is q = (φA - L) / φf.
     divisor = phi_f - pace * phi_t
 
-    def curvature(change: Floats) -> tuple[float, float]:
-        """φA, and all that the higher terms of ln a(A) add to q times the divisor."""
-        curved = model.approximate_ln_mean_factor(change, (0.0, *alpha[1:]))
-        return model.bend(curved), model.bend(curved) - phi_t * (curved[2] - curved[0]) / span
+    def higher_terms(change: Floats) -> tuple[float, float]:
+        """φA and H, for these values of A."""
+        c = model.approximate_ln_mean_factor(change, (0.0, *alpha[1:]))
+        phi_a = model.bend(c)
+        return phi_a, phi_a - phi_t * (c[2] - c[0]) / span
 
-    unfished = curvature(rise * t)[1]  # zero for equal durations, as is phi_t
-    first_q = float((rise * phi_t + unfished - ratio) / divisor)
+    # The first estimate takes H as it would be with no fishing, which is 0 for equal durations.
+    _, unfished_h = higher_terms(rise * duration)
+    first_q = float((rise * phi_t + unfished_h - log_ratio) / divisor)
 
-    change = surveys.change(first_q, rise + first_q * pace) if np.ptp(t) else np.zeros(3)
-    for _ in range(1 + refine):
-        ln_start = ln_cpue - model.ln_mean_factor(change)
-        growth = _growth(surveys, ln_start, first_q)
-        change = surveys.change(first_q, growth)
-    phi_a, added = curvature(change)
-    step = added - unfished
-    q = first_q + step / (abs(divisor) if equation == "6.2" else divisor)
-    correction = (first_q + step / divisor) * phi_f + ratio
-    flags = doubt(model.doubts(surveys, q))
-    return OneStep(float(q), first_q, growth, ratio, phi_f, phi_a, float(correction), flags)
+    # The correction takes H from the A that the first estimate implies. That needs R - M, which
+    # needs each ln(q N) = ln U - ln a. For equal durations, a is at first taken as 1.
+    if np.ptp(duration) == 0:
+        change = np.zeros(3)
+    else:
+        change = surveys.change(first_q, rise + first_q * pace)
+    rounds = 2 if refine else 1
+    for _ in range(rounds):
+        ln_q_abundance = ln_cpue - model.ln_mean_factor(change)
+        net_growth = _net_growth(surveys, ln_q_abundance, first_q)
+        change = surveys.change(first_q, net_growth)
+    phi_a, fished_h = higher_terms(change)
+    added_h = fished_h - unfished_h
+
+    q_by_6_1 = first_q + added_h / divisor
+    q = q_by_6_1 if equation == "6.1" else first_q + added_h / abs(divisor)
+    return OneStep(
+        q=float(q),
+        first_q=first_q,
+        net_growth=net_growth,
+        log_ratio=log_ratio,
+        phi_f=phi_f,
+        phi_a=phi_a,
+        correction=float(q_by_6_1 * phi_f + log_ratio),  # equation 6.1, solved for p
+        flags=doubt(model.doubts(surveys, q)),
+    )
+
+
+def _phi(amounts: Floats, linear_alpha: float) -> float:
+    """φf from the efforts, or φt from the durations. With an alpha of 1/2, (x[1] - x[3]) / 2."""
+    return float(amounts[0] - amounts[1] + linear_alpha * model.bend(amounts))
 
 
 def combined(steps: Sequence[OneStep], equation: str = "6.1") -> float:
     """One q from several triplets (equation 6.3). `equation` is as in `one_step`."""
     check.choice(equation, "equation", ("6.1", "6.2"))
-    total, size = sum(s.phi_f for s in steps), sum(abs(s.phi_f) for s in steps)
-    if abs(total) <= 1e-9 * size:
+    phi_f_sum, absolute_sum = _phi_f_sums(steps)
+    if abs(phi_f_sum) <= model.ROUNDING * absolute_sum:
         raise NotEstimable("the triplets' φf cancel, so equation 6.3 divides by zero")
     if nearly_cancel(steps):
         doubt(["The triplets' φf nearly cancel, so equation 6.3 is unreliable."])
-    correction = sum(s.correction for s in steps) / (size if equation == "6.2" else total)
-    return correction - sum(s.log_ratio for s in steps) / total
+    # q = (sum of p) / (sum of φf) - (sum of L) / (sum of φf)
+    # As published, the first divisor is the sum of |φf|.
+    correction_divisor = absolute_sum if equation == "6.2" else phi_f_sum
+    correction = sum(step.correction for step in steps) / correction_divisor
+    return correction - sum(step.log_ratio for step in steps) / phi_f_sum
 
 
 def nearly_cancel(steps: Sequence[OneStep]) -> bool:
-    return abs(sum(s.phi_f for s in steps)) < 0.25 * sum(abs(s.phi_f) for s in steps)
+    """Do rising and falling efforts so offset each other that `combined` divides by little?"""
+    phi_f_sum, absolute_sum = _phi_f_sums(steps)
+    return abs(phi_f_sum) < NEARLY_CANCEL * absolute_sum
+
+
+def _phi_f_sums(steps: Sequence[OneStep]) -> tuple[float, float]:
+    """The sum of the triplets' φf, and that of their |φf|."""
+    return sum(step.phi_f for step in steps), sum(abs(step.phi_f) for step in steps)
 
 
 def iterate(
@@ -131,22 +187,30 @@ def iterate(
     """
     surveys = model.series(catch, effort, duration, sample_catch, sample_effort, triplet=True)
     surveys.need_contrast()
-    f, t, ln_cpue = surveys.effort, surveys.duration, np.log(surveys.cpue)
-    if f[0] == f[1]:
+    effort, duration, ln_cpue = surveys.effort, surveys.duration, np.log(surveys.cpue)
+    if effort[0] == effort[1]:
         raise NotEstimable("the first two efforts are equal, so equation 2.8 divides by zero")
-    ln_start, growth, path = ln_cpue, 0.0, [np.inf]
-    for _ in range(2000):
-        q = (growth * (t[0] - t[1]) - model.bend(ln_start)) / (f[0] - f[1])
-        growth = _growth(surveys, ln_start, q)
+
+    ln_q_abundance = ln_cpue  # ln(q N) = ln U - ln a
+    net_growth, previous_q, path = 0.0, np.inf, []
+    for _ in range(MOST_ROUNDS):
+        # q = ((R - M) (T[1] - T[2]) - bend(ln(q N))) / (f[1] - f[2])
+        unequal_growth = net_growth * (duration[0] - duration[1])
+        q = (unequal_growth - model.bend(ln_q_abundance)) / (effort[0] - effort[1])
+        net_growth = _net_growth(surveys, ln_q_abundance, q)
         path.append(q)
-        if abs(q * f.max()) > 1e3 or abs(growth * t.max()) > 1e3:
+        if abs(q * effort.max()) > DIVERGED or abs(net_growth * duration.max()) > DIVERGED:
             break
-        if abs(q - path[-2]) * f.max() < 1e-13:
-            return Iteration(float(q), growth, np.array(path[1:]), doubt(model.doubts(surveys, q)))
-        ln_start = ln_cpue - model.ln_mean_factor(surveys.change(q, growth))
+        if abs(q - previous_q) * effort.max() < SETTLED:
+            flags = doubt(model.doubts(surveys, q))
+            return Iteration(q=float(q), net_growth=net_growth, path=np.array(path), flags=flags)
+        ln_q_abundance = ln_cpue - model.ln_mean_factor(surveys.change(q, net_growth))
+        previous_q = q
     raise NotEstimable("the 1974 iteration does not converge with these efforts")
 
 
-def _growth(surveys: model.Series, ln_start: Floats, q: float) -> float:
+def _net_growth(surveys: model.Series, ln_q_abundance: Floats, q: float) -> float:
     """R - M: the mean of its values from the first pair of surveys and from the second."""
-    return float(np.mean((np.diff(ln_start) + q * surveys.effort[:2]) / surveys.duration[:2]))
+    # R - M = (A[k] + q f[k]) / T[k], where A[k] = ln(q N[k + 1]) - ln(q N[k])
+    change = np.diff(ln_q_abundance)
+    return float(np.mean((change + q * surveys.effort[:2]) / surveys.duration[:2]))
