@@ -110,6 +110,23 @@ def test_the_search_finds_two_pulses_and_its_limits_span_the_fit_with_them():
     assert found.n0_interval[0] <= told.n0_interval[0] < told.n0_interval[1] <= found.n0_interval[1]
 
 
+def test_the_search_finds_the_same_pulses_in_any_unit():
+    rng = np.random.default_rng(1)
+    seasons = [
+        study.season(rng, total_f=rng.uniform(0.7, 1.5), pulse=0.5, noise=0.2) for _ in range(52)
+    ]
+    for one in (seasons[40], seasons[51]):  # in these, a slightly different spike threshold tells
+        catch, effort = one["catch"], one["effort"]
+        units = (1, catch[0] / effort[0], 1e9)  # the second makes the first catch rate 1
+        found = {depletion.open_stock(catch / u, effort, 0.02, "auto").pulses for u in units}
+        assert len(found) == 1
+
+
+def test_the_search_refuses_a_single_catch_rate():
+    with pytest.raises(CatchqError, match="too few steps"):
+        depletion.open_stock([5, 0, 0], [1, 0, 0], 0.02, "auto")
+
+
 def test_rates_that_do_not_fall_give_a_one_sided_limit_that_a_rise_cannot_tighten():
     with pytest.warns(DoubtfulEstimate, match="do not fall"):
         slight, steep = (

@@ -60,13 +60,15 @@ def _without_spikes(season: Season) -> Season:
     A lasting jump passes the filter. Without it, the recovery from a stormy day would look like
     a pulse.
     """
+    if len(season.ln_rate) < 2:  # there is no difference to judge by, and `Fit` will refuse it
+        return season
     # Not ndimage.median_filter, which can crash on a short series in the oldest SciPy allowed.
     mirrored = np.pad(season.ln_rate, SPIKE_WINDOW // 2, mode="reflect")
     median = np.median(sliding_window_view(mirrored, SPIKE_WINDOW), axis=1)
     # The difference of two normal errors has a median size of sd sqrt(2) z(0.75). A few jumps
     # hardly change that median. A trend raises it once the fall in a step nears the size of the
     # noise, and then fewer catch rates count as spikes.
-    differences = np.diff(season.ln_rate, prepend=0)
+    differences = np.diff(season.ln_rate)
     sd = np.median(np.abs(differences)) / ndtri(0.75) / np.sqrt(2)
     is_spike = np.abs(season.ln_rate - median) > SPIKE_SDS * sd
     return replace(season, ln_rate=np.where(is_spike, median, season.ln_rate))
