@@ -13,6 +13,8 @@ from benchmarks import production
 from catchq import io, searching, simulate
 from catchq.errors import CatchqError, DoubtfulEstimate
 from catchq.searching import Fishery, _kalman
+from catchq.searching._profile import Profile
+from catchq.searching._search import MSY
 from catchq.studies import searching as study
 
 
@@ -170,7 +172,11 @@ def test_each_index_has_its_own_q_and_sigma():
     assert found.index_sigma == pytest.approx((0.02, 0.2), rel=0.3)
 
 
-def test_a_bad_fit_does_not_get_narrow_limits():
+def test_a_bad_fit_does_not_get_narrow_limits(monkeypatch):
+    walk = Profile.limits  # each profile of this fit takes seconds, and only MSY's is judged
+    monkeypatch.setattr(
+        Profile, "limits", lambda own, none: walk(own, none) if own.which == MSY else (0.0, 0.0)
+    )
     series = io.read_years(ROOT / "tests/cases/catch-cpue.csv").table
     found = searching.fit(series["catch"], series["cpue"], handling_time=0)  # mistaken for effort
     assert found.msy_interval[1] > 1.5 * found.msy_interval[0]

@@ -33,7 +33,12 @@ def as_table(data):
 
 
 def test_false_alarms_power_and_coverage_of_b():
-    rates = study.error_rates(study.NULLS | study.ALTERNATIVES, 400, 1, progress=False)
+    """On 400 replicates. Notebook 2 makes half of them, and nbval holds its table to the code."""
+    fresh = study.error_rates(study.NULLS | study.ALTERNATIVES, 200, 1, progress=False)
+    saved = pd.read_csv(next(ROOT.glob("tables/02*/error_rates.csv")))
+    assert saved["scenario"].tolist() == fresh["scenario"].tolist()
+    names = ["friedman", "level", "shape", "b_covered"]
+    rates = (fresh[names] + saved[names]) / 2
     nulls, (level, shape) = rates[:2], rates[2:].itertuples()
     assert nulls[["level", "shape"]].stack().between(0.02, 0.08).all()
     assert (nulls["friedman"] > 0.5).all()
