@@ -148,7 +148,8 @@ def forward(
     alive = (alive * np.exp(_at(died.cumsum(-1) - died, first)))[..., 0]
     abundance, rates = np.empty(catch.shape), np.empty(catch.shape)
     for t in range(catch.shape[-1]):
-        if (short := catch[..., t] >= alive).any():
+        short = catch[..., t] >= alive
+        if short.any():
             i = tuple(np.argwhere(short)[0])
             raise NotEstimable(
                 f"the forward solution runs out of fish in {_place((*i, t))}: {alive[i]:.6g} "
@@ -239,7 +240,9 @@ def _fitted(values: ArrayLike, shape: tuple[int, ...], name: str, positive: bool
         full = np.broadcast_to(array, shape)
     except ValueError:
         raise InputError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
-    if first_fault(array, positive) and (fault := first_fault(full, positive)):
+    # The broadcast array may be far larger, so it is searched only to say where a fault lies.
+    fault = first_fault(array, positive) and first_fault(full, positive)
+    if fault:
         place = _cohort if name not in ("catch", "f", "m", "duration") else _place
         raise InputError(f"{name} {fault[1]}" + (f" in {place(fault[0])}" if array.ndim else ""))
     return full
@@ -265,7 +268,8 @@ def _intervals(
 
 def _catches(catch: ArrayLike, m: ArrayLike, duration: ArrayLike) -> tuple[Floats, Floats, Floats]:
     checked = _intervals(catch, m, duration, "catch")
-    if (empty := ~checked[0].any(-1)).any():
+    empty = ~checked[0].any(-1)
+    if empty.any():
         name = _cohort(tuple(np.argwhere(empty)[0]))
         raise NotEstimable(f"{name} has no catch in any interval, so its size is unknown")
     return checked
