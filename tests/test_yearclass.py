@@ -117,6 +117,13 @@ def test_an_error_in_m_shifts_abundance_in_a_step_without_a_catch_too():
     assert followed.query("catch == 0")["q_shift"].tolist() == [0]
 
 
+def test_a_given_terminal_f_is_kept_while_others_are_tuned():
+    table = stock(1, 0.4)
+    given = table["year"] - table["age"] == 2009
+    followed = yearclass.follow(table.assign(terminal_f=np.where(given, 12.0, np.nan)), 0.4)
+    assert followed.query("year_class == 2009")["fishing_mortality"].iloc[-1] == pytest.approx(12)
+
+
 def test_a_tuned_f_that_stops_at_its_limit_is_said():
     table = stock(1, 0.4)
     typo = (table["year"] == 2011) & (table["age"] == 2)

@@ -9,12 +9,15 @@ population analysis (Pope and Shepherd 1985). Each round:
 
 1. Solve every year class backward from its present terminal F.
 2. Choose the *reference* cells: those, outside a class's last year, whose F rests on catches.
+   `_reference_cells` judges that for whole groups. In late rounds the choice is frozen.
 3. Estimate q = sum F / sum E from the reference cells of each *group*. A group is the steps that
    share a q: one age, or one period of one age. A group with no reference cells borrows its q.
 4. Multiply each terminal F by sum q E / sum F, with both sums over the class's last year.
 
-The rounds end when that ratio is 1. A cell with effort but no catch is in none of these sums, so q
-is that of the steps in which something was caught.
+The rounds end when that ratio is 1. Nothing guarantees that they will: where little of the F rests
+on catches they drift, and `TooLight` is raised. A cell with effort but no catch is in none of these
+sums, so q is that of the steps in which something was caught. A class with no effort in its last
+year is tuned to its groups' mean F instead.
 
 A *cell* is one step of one year class. Arrays are [year class, step] unless another shape is given,
 and the steps run through every age in turn. In the code, ``f`` is F and never effort.
@@ -125,7 +128,8 @@ def solve(
         residual = np.where(tuned, np.log(ratio), 0.0)
         if np.abs(residual).max() < _TOLERANCE:
             break
-        terminal_f = np.clip(terminal_f * np.exp(residual), _LEAST_F, MOST_F)
+        moved = np.clip(terminal_f * np.exp(residual), _LEAST_F, MOST_F)
+        terminal_f = np.where(tuned, moved, terminal)
 
     # A class that is held at the upper bound cannot meet its target, so it is not judged. It keeps
     # that F, and `follow` warns of it.
