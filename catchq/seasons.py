@@ -91,6 +91,7 @@ class _Seasons(NamedTuple):
 class _Noise(NamedTuple):
     """Trials of the weekly noise, whose variance is sigma^2 (scale^2 + sampling).
 
+    A trial has either a scale of 1 or no sampling variance, and `_whitened_columns` relies on that.
     The trial axis of `scale` or `sampling` may have length 1, where all trials share it.
     """
 

@@ -55,8 +55,9 @@ def bands(
     """Weekly q and abundance under the ``"annual_f"`` rule, with 95% bands.
 
     The bands are percentiles over `draws` solutions, each with its own annual F, M and catches.
-    Errors in catch are independent between weeks. The first three arguments are those of
-    `catchq.weekly.weekly_catchability`.
+    Errors in catch are independent between weeks. An annual F that a season borrows from others is
+    given only the stated error, so state a larger one for such a season. The first three arguments
+    are those of `catchq.weekly.weekly_catchability`.
 
     Returns
     -------
@@ -124,7 +125,8 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Window = No
     An error in a season's F moves ln q and ln N in opposite directions, which pulls the least
     squares b toward 1. The expected size of that is taken out, and the interval comes from
     leaving out one whole season at a time. M is taken as given. ``overcorrected`` marks an age
-    whose b is low only because of that correction.
+    at which the stated error seems too large: b is below 0 only after the correction, or the
+    seasons are more alike than that error allows.
 
     Parameters
     ----------
@@ -183,7 +185,11 @@ def _is_overcorrected(ln_n: Floats, ln_q: Floats, weeks: pd.DataFrame, upper: fl
 
 
 def wrong_rule(weekly: pd.DataFrame) -> str:
-    """Warn of a table that was, or may have been, made by the paper's rule. Returns the warning."""
+    """Warn of a table that was, or may have been, made by the paper's rule. Returns the warning.
+
+    Atran and Loesch give the last week an average week's F. Where effort tails off, that makes q
+    rise as the stock falls, which would pass for a b above 0.
+    """
     flags = {
         "paper": "This table was made by the paper's terminal rule, whose bias makes these results "
         'wrong. Make it again with terminal_rule="annual_f".',
@@ -262,7 +268,10 @@ def f_errors(annual_f_sd: BySeason, seasons: Iterable[Any]) -> Floats:
 
 
 def with_borrowing(annual_f_sd: BySeason, weekly: pd.DataFrame) -> Floats:
-    """For each row: the error of its annual F, and that of borrowing it, together."""
+    """For each row: the error of its annual F, and that of borrowing it, together.
+
+    A season with no F of its own *borrows* the mean of the others' F.
+    """
     stated = f_errors(annual_f_sd, weekly.get("season", ()))
     from_table = np.asarray(weekly.get("annual_f_sd", 0.0))
     return np.hypot(np.maximum(stated, from_table), np.asarray(weekly.get("borrowed_sd", 0.0)))

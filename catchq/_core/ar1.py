@@ -72,7 +72,7 @@ def whiten(columns: Floats, carry: Floats, sampling: Floats | None = None) -> tu
         [trial, ..., step], from `carries`.
     sampling
         The variance of independent errors on top of the autoregression, in units of sigma^2.
-        It is broadcast against `carry`.
+        It has every step, and its other axes are broadcast against `carry`.
 
     Returns
     -------

@@ -6,7 +6,8 @@ tested, is significant. `_open_likelihood` gives the model and its symbols.
 
 The number of pulses and their timing are both uncertain. So the search also returns *rivals*,
 which are fits with one more pulse, or with a pulse moved, that the data do not rule out. The
-season's limits span those of the rivals.
+season's limits span those of the rivals. All this is judged on catch rates whose lone spikes have
+been smoothed away, so `ALPHA` is only nominal; `make calibration` measures the real false alarms.
 
 Two measures of fit are used, and one is never compared with the other. A *deviance* is -2 ln of
 the likelihood of a full `Fit`. A *misfit* is -2 ln of the restricted likelihood of the quick linear
@@ -81,6 +82,7 @@ def _choose(season: Season) -> list[Fit]:
         steps, adjusted_p, misfit = _scan(fit, fit.pulses)
         if not steps.size or adjusted_p.min() > RIVAL_ADJUSTED_P:
             break
+        # The least P says whether there is a pulse at all, and the likelihood says where it is.
         best_step = steps[misfit.argmin()]
         candidate = _retimed(Fit(season, _with(fit.pulses, best_step)))
         if adjusted_p.min() > ALPHA or (candidate.q_recruits <= 0).any():
@@ -158,6 +160,7 @@ def _scan(fit: Fit, pulses: tuple[int, ...]) -> tuple[np.ndarray, Floats, Floats
     has_joined = time[:, None] >= (0, *pulses)  # a column for N0, and one for each pulse
     design = np.c_[catch_before, has_joined] / fitted
     if season.exponent is None:
+        # A free exponent of effort multiplies U, so its column is relative to U already.
         design = np.c_[design, fit.ln_relative_effort]
     # The residual is ln(fitted / observed), so observed / fitted is 1 - residual to first order.
     response = 1 - fit.residual

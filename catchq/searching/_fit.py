@@ -108,8 +108,10 @@ def fit(
     """Fit ``B[t+1] = B + r B (1 - B/K) - C`` by lognormal likelihood of catch per effort.
 
     Catch per effort follows the biomass at the start of the year, and the first biomass is free.
-    Limits allow for errors in the index that carry over from year to year. Without ranges, they
-    take the stock to follow the equation exactly, and are too narrow if it does not.
+    Limits allow for errors in the index that carry over from year to year; those of the handling
+    time or beta do so only if the residuals clearly come in runs. Without ranges, limits take the
+    stock to follow the equation exactly, and are too narrow if it does not. With ranges, each
+    year's biomass has a lognormal error of its own, and MSY has a wide prior about the mean catch.
 
     Parameters
     ----------
@@ -280,8 +282,8 @@ def _limits(
 
     def profile(which: int, no_limit: Interval = UNBOUNDED) -> Interval:
         """The limits of `Search.quantity`. A side that has none gets that side of `no_limit`."""
-        # Whether the shape is 0 is judged by the P of `compare`, which always allows for
-        # correlation. So its limits allow for it only if the residuals clearly come in runs.
+        # The shape's limits allow for correlation only if the residuals clearly come in runs. To
+        # ask whether the shape is 0, use the P of `compare`, which always allows for it.
         if which == SHAPE and not errors.in_runs:
             cutoff = f_cutoff(model.df)
         else:

@@ -1,7 +1,8 @@
-"""Solve each year class backward from its last catch. The package's docstring has the model.
+"""Solve each year class backward from its last catch, by Baranov's catch equation.
 
-The *terminal F* is the F of that last catch, and fixes the class's survivors. The b of the messages
-is the exponent of q = a N^-b, which `by_age` estimates from the result.
+The *terminal F* is the F of that last catch, and fixes the class's survivors. Each earlier F then
+solves ``catch = survivors F/Z (exp(Z) - 1)``, with Z = F + M, in `catchq.cohort`. The b of the
+messages is the exponent of q = a N^-b, which `by_age` estimates from the result.
 """
 
 from collections.abc import Iterable
@@ -51,8 +52,9 @@ def follow(
     """Solve each year class backward from its last catch.
 
     Fish grow a year older at the start of period 1. A step with no row is closed to fishing,
-    and M runs through it. A plus group mixes year classes, so it is left out, with a warning.
-    So is a year class with a missing catch.
+    and M runs through it; so an M from the table's own column needs a row for every step. A plus
+    group mixes year classes, so it is left out, with a warning. So is a year class with a missing
+    catch.
 
     Parameters
     ----------
@@ -78,12 +80,13 @@ def follow(
     -------
     pandas.DataFrame
         Each year class from its first catch to its last: ``year_class, year, period, age, catch,
-        effort, abundance, fishing_mortality, q``, with q = F / effort. ``survivor_share`` is the
-        part of the abundance that comes from the assumed survivors, and not from later catches.
-        ``assumed`` marks the rows that the terminal F decides: that share is over a half, or the
-        row is in the year in which its class was tuned. Where they apply, ``terminal_error`` is the
-        log sd of abundance that tuning leaves, and ``abundance_shift`` and ``q_shift`` are the
-        changes in the logarithms that one sd of M makes.
+        effort, abundance, fishing_mortality, q``, with q = F / effort, which is blank without a
+        catch and at a class's last. ``survivor_share`` is the part of the abundance that comes from
+        the assumed survivors, and not from later catches. ``assumed`` marks the rows that the
+        terminal F decides: that share is over a half, or the row is in the year in which its class
+        was tuned. Where they apply, ``terminal_error`` is the log sd of abundance that tuning
+        leaves, and ``abundance_shift`` and ``q_shift`` are the changes in the logarithms that one
+        sd of M makes.
     """
     catch_at_age = check.table(catch_at_age)
     steps = check.whole(steps_per_year, "steps_per_year", 1)
@@ -176,8 +179,10 @@ def _periods(weekly: pd.DataFrame) -> pd.Series:
 def _rests_on_own_annual_f(weekly: pd.DataFrame) -> pd.Series:
     """Which rows were solved by the annual-F rule, from an F given for that very season and age.
 
-    The weekly table says so in two columns: ``own_f`` is false where the annual F was shared or
-    borrowed, and ``paper_rule`` is true where the paper's terminal rule was used instead.
+    That rule makes a season's weekly F add up to its annual F, so its last F is as good as that
+    annual F. Two columns show where it is not: ``own_f`` is false where the annual F came from
+    other seasons or ages, and ``paper_rule`` is true where the last F was taken as an average
+    week's.
     """
     if "own_f" in weekly:
         return weekly["own_f"] & ~weekly["paper_rule"]

@@ -22,9 +22,11 @@ The first line that fits a row gives its fate:
 | is any other | are a sum in its group, to fewer digits | kept, with a caution |
 | is any | are any, in a few rows below the table's only total | kept, with a caution |
 
-Any other row is data. *Large* is at least nine tenths of the sum of the rest of its group.
-(a) There is no caution if the row has neither catch nor effort, since none is then lost.
-(b) With a caution, unless the match is beyond chance: see `_is_beyond_chance`.
+In a group, a label is judged by all its rows together, so one row that is a sum proves nothing
+unless nine tenths of that label's rows are. A table with no keys or labels, whose last row is the
+sum of the rest, is refused. Any other row is data. *Large* is at least nine tenths of the sum of
+the rest of its group. (a) There is no caution if the row has neither catch nor effort, since none
+is then lost. (b) With a caution, unless the match is beyond chance: see `_is_beyond_chance`.
 
 Sums are sought in three places, and the function for each has an example: in a *group*, the rows
 that agree in all other keys; at the end of each *step* of time; and in a *block*, the run of rows
@@ -180,7 +182,7 @@ def find(
 def _search(
     cells: Cells, labels: list[Column], rows: np.ndarray, seen: _Evidence
 ) -> tuple[_Findings, np.ndarray]:
-    """Look for sums in groups, then in steps of time, then in blocks.
+    """Look for sums in groups; if there are none, in steps of time; and then in blocks.
 
     Returns the findings, and those of the proven rows whose match could still be chance.
 
@@ -313,7 +315,8 @@ def _groups(cells: Cells, column: Column) -> np.ndarray:
     """
     ignored = [column]
     if column not in cells.of("age"):
-        # A subtotal runs across trips and parts, whereas "all ages" is the total of one of them.
+        # Trips (vessels, hauls) and parts (grades, sexes) are keys whose rows are later added up.
+        # A subtotal runs across them, whereas "all ages" is the total of one of them.
         ignored += cells.of("trip", "part")
     keys = [key for key in (*cells.keys, *cells.spare("species", "gear")) if key not in ignored]
     return grouped(cells.body, *(key.codes for key in keys))
