@@ -209,20 +209,27 @@ def _rate_judged(fit: Any, design: str) -> dict:
 
 
 def closed_stocks(rng: np.random.Generator, size: int, only: tuple[str, ...] = ()) -> pd.DataFrame:
-    rows, three = [], ("50-300 fish, 3 passes", "Unequal fish, sd 0.15", "Unequal fish, sd 0.2")
-    three += ("First pass easier, 6 passes",)
-    for design in only or (three[0], *DESIGNS, *three[1:]):
-        for _ in range(size):
-            passes, n0 = _three_passes(rng, design) if design in three else draw(design, rng)
+    """Every estimator, and the recommended one, on `size` experiments of each design."""
+    rows = []
+    usual = "50-300 fish, 3 passes"
+    faulty = ("Unequal fish, sd 0.15", "Unequal fish, sd 0.2", "First pass easier, 6 passes")
+    for design in only or (usual, *DESIGNS, *faulty):
+        tables, true_n0 = [], []
+        for experiment in range(size):
+            passes, n0 = draw(design, rng) if design in DESIGNS else _three_passes(rng, design)
             fits, _ = depletion.compare(
                 passes, counts=design != "Weights", bootstrap=500, seed=int(rng.integers(2**31))
             )
-            chosen = depletion.recommended(fits).assign(method="recommended")
-            for fit in pd.concat([chosen, fits]).dropna(subset="lower").itertuples():
-                doubts = fit.note.replace(ALL_CAUGHT, "").strip() or fit.first_pass_p < 0.05
-                row = {"Design": design, "Method": fit.method}
-                row |= judged(n0, fit.n0, (fit.lower, fit.upper), doubts)
-                rows.append(row | (_rate_judged(fit, design) if design in DESIGNS else {}))
+            tables.append(fits.assign(group=experiment))
+            true_n0.append(n0)
+        fits = pd.concat(tables, ignore_index=True)
+        chosen = depletion.recommended(fits).assign(method="recommended")
+        both = pd.concat([chosen, fits]).sort_values("group", kind="stable")
+        for fit in both.dropna(subset="lower").itertuples():
+            doubts = fit.note.replace(ALL_CAUGHT, "").strip() or fit.first_pass_p < 0.05
+            row = {"Design": design, "Method": fit.method}
+            row |= judged(true_n0[fit.group], fit.n0, (fit.lower, fit.upper), doubts)
+            rows.append(row | (_rate_judged(fit, design) if design in DESIGNS else {}))
     return pd.DataFrame(rows)
 
 
