@@ -109,7 +109,10 @@ def test_an_estimated_f_brings_its_error_with_it(form, tmp_path):
     used = dict(zip(years, [0.05, *[0.15] * (len(years) - 2), 1.0], strict=True))
     if form != "table":
         path = tmp_path / f"annual_f.{form}"
-        given.to_csv(path, index=False) if form == "csv" else given.to_excel(path, index=False)
+        if form == "csv":
+            given.to_csv(path, index=False)
+        else:  # and retyped
+            given.rename(columns={"log_sd": "Log SD", "note": "Note"}).to_excel(path, index=False)
         given, _ = io.read_rate(path, "annual_f")
 
     def results(annual_f, sd):

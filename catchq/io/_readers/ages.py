@@ -134,7 +134,9 @@ def read_rate(
 
 def _errors_of_f(data: Typed) -> dict[str, pd.Series]:
     """The columns ``log_sd`` and ``note`` of a saved `catchq.depletion.annual_f`, if it is one."""
-    unused = {column.header: column.cells for column in data.cells.free.values()}
+    unused = {
+        "_".join(column.header.lower().split()): column.cells for column in data.cells.free.values()
+    }
     if "log_sd" not in unused:
         return {}
     found = {}
