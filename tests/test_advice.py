@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rdata
+from support import SIMULATED
 from test_reader_rules import outcomes
 
 from catchq import depletion, io, searching
@@ -236,3 +237,27 @@ def test_check_parses_an_r_file_once(command, monkeypatch):
     monkeypatch.setattr(rdata.parser, "parse_data", parse)
     command("catchq", "check", CASES / "two-vectors.rds", "-p", "count_rows", "false")
     assert parse.call_count == 1
+
+
+def test_check_takes_the_tracks_of_tows_and_its_command_runs(command):
+    said = command("catchq", "check", SIMULATED / "tows.csv", SIMULATED / "tracks.csv").stdout
+    (line,) = [line for line in said.splitlines() if line.startswith("  catchq run")]
+    assert "efficiency" in command(*shlex.split(line.replace("METRES", "2.5"))).stdout
+
+
+@pytest.mark.parametrize("by_date", [True, False])
+def test_check_says_when_seasons_are_cut_in_the_middle(by_date, command, write):
+    openings = pd.to_datetime([f"{year}-11-03" for year in range(2010, 2015)])
+    dates = pd.Series([day + pd.Timedelta(weeks=week) for day in openings for week in range(24)])
+    table = pd.DataFrame({"date": dates}) if by_date else dates.dt.isocalendar()[["year", "week"]]
+    file = write(table.assign(catch=range(500, 620), effort=10).to_csv(index=False))
+    assert "Caution: Seasons were cut at week 1" in command("catchq", "check", file).stdout
+    if by_date:  # the closures last no whole number of weeks, which is no cause for doubt
+        assert not io.read_surveys(file).cautions
+        moved = table.assign(date=dates + pd.to_timedelta(3 * (dates.index == 5), "D"))
+        assert "unevenly" in io.read_surveys(moved.assign(catch=9, effort=10)).cautions[0]
+
+
+def test_check_asks_for_no_m_where_seasons_are_fitted_together(command):
+    for name, asks in (("seasons.csv", False), ("one_season.csv", True)):
+        assert ("M_A_STEP" in command("catchq", "check", SIMULATED / name).stdout) == asks

@@ -8,6 +8,7 @@ year before its week 1, and so the rest of the last week of the year before.
 """
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,16 +57,23 @@ def number_weeks(dates: pd.Series, system: str) -> pd.DataFrame:
     return weeks.astype(int).assign(step=(ends - pd.Timestamp("1970-01-01")).dt.days // 7)
 
 
-def season_names(year: pd.Series, week: pd.Series, start: int | None) -> pd.Series:
-    """The season of each week, where seasons open in week `start`: 2002, or "2002/03"."""
+def _warn(text: str) -> None:
+    doubt([text])
+
+
+def season_names(
+    year: pd.Series, week: pd.Series, start: int | None, caution: Callable[[str], None] = _warn
+) -> pd.Series:
+    """The season of each week, where seasons open in week `start`: 2002, or "2002/03".
+
+    A reader passes its own `caution`, so that its reading keeps the text.
+    """
     if start is None and year.nunique() > 1:
         opens = opening_after_closure(week)
         if opens is not None:
-            doubt(
-                [
-                    "Seasons were cut at week 1, but fishing runs through that week and stops "
-                    f"before week {opens}. If seasons open then, set season_start."
-                ]
+            caution(
+                "Seasons were cut at week 1, but fishing runs through that week and stops "
+                f"before week {opens}. If seasons open then, set season_start."
             )
     if start is None or start <= 1:
         return year
@@ -82,7 +90,7 @@ def opening_after_closure(week: pd.Series) -> int | None:
 
 
 def arrange(
-    landings: pd.DataFrame, season_start: int | None = None
+    landings: pd.DataFrame, season_start: int | None = None, caution: Callable[[str], None] = _warn
 ) -> tuple[pd.DataFrame, list[str]]:
     """Check a weekly table and put it in order of time.
 
@@ -103,7 +111,7 @@ def arrange(
     notes: list[str] = []
     if "season" not in table:
         if "year" in table:
-            table["season"] = season_names(table["year"], table["week"], start)
+            table["season"] = season_names(table["year"], table["week"], start, caution)
             notes.append(
                 f"There is no season column, so a season is a year from week {start or 1}."
             )

@@ -65,7 +65,9 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
     named_seasons = {season for season, _ in given} - {None}
     if named_seasons and not named_seasons & set(cohorts["season"].map(check.label)):
         raise InputError(
-            f"annual_f names no season of the data; it has {check.listed(sorted(named_seasons))}"
+            f"annual_f names no season of the data; it has {check.listed(sorted(named_seasons))}, "
+            f"and the data have {check.listed(cohorts['season'].unique())}. If their seasons were "
+            "cut in another week, set season_start"
         )
 
     values, older_ages, averaged_seasons = [], [], []

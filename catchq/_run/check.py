@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from catchq import io
-from catchq.errors import InputError
+from catchq.errors import InputError, quietly
 
 OPTIONS = ("columns", "count_rows", *io.Options.__annotations__)
 SECOND_FILES = ("index_data", "effort_data")
@@ -15,6 +15,7 @@ LARGE = 2_000_000  # bytes from which the first reading that suits is enough
 _ROWS_SHOWN = 6
 _FEWEST_SURVEYS = 3  # Rafail's method takes a triplet
 _FEWEST_PASSES = 2
+_SEASONS_WITHOUT_M = 4  # so many are fitted together, which needs no M
 
 
 class Use(NamedTuple):
@@ -64,6 +65,9 @@ def describe(source: str, given: Mapping[str, Any], second: str | None = None) -
     if unknown:
         raise InputError(f"check has no parameter {unknown[0]!r}; it takes {', '.join(OPTIONS)}")
 
+    if second and _holds_tracks(second, options):
+        return _with_tracks(source, second, options)
+
     fits, readings, faults = _try_readers(source, second, options)
     questions = {name: error for name, error in faults.items() if _knows_its_columns(error)}
     # A doubtful reading is not offered while another reader only waits for a choice.
@@ -71,16 +75,54 @@ def describe(source: str, given: Mapping[str, Any], second: str | None = None) -
         raise _nothing_suits(faults, source)
 
     best_first = sorted(fits, key=lambda name: -fits[name])
-    best = readings[best_first[0]]
-    lines = [*best.notes, *(f"Caution: {text}" for text in best.cautions), ""]
-    lines += [
-        f"The first of its {len(best.table):,} tidy rows:",
-        best.table.head(_ROWS_SHOWN).to_string(index=False),
-        "",
-    ]
+    lines = _as_read(readings[best_first[0]])
     for name in best_first:
         lines += _command(name, readings[name], source, second, options)
     return "\n".join([*lines, *_by_notebook(questions)])
+
+
+def _as_read(reading: io.Reading) -> list[str]:
+    """The lines that show a reading: its notes, its cautions and its first rows."""
+    return [
+        *reading.notes,
+        *(f"Caution: {text}" for text in reading.cautions),
+        "",
+        f"The first of its {len(reading.table):,} tidy rows:",
+        reading.table.head(_ROWS_SHOWN).to_string(index=False),
+        "",
+    ]
+
+
+def _holds_tracks(file: str, options: Mapping[str, Any]) -> bool:
+    try:
+        with quietly():
+            io.read_tracks(file, options.get("columns"), **_form(options))
+    except InputError:
+        return False
+    return True
+
+
+def _form(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that hold for a second file too."""
+    shared = set(io.Options.__annotations__) - {"sheet"}
+    return {name: value for name, value in options.items() if name in shared}
+
+
+def _with_tracks(source: str, tracks: str, options: Mapping[str, Any]) -> str:
+    """The output for catches by tow and their tracks, which only the patch model takes."""
+    columns = options.get("columns") or {}
+    own = {role: header for role, header in columns.items() if role not in io.TOW_ROLES}
+    with quietly():
+        reading = io.read_passes(source, **{**options, "columns": own})
+    words = ["catchq", "run", "05", "-p", "data", source, "-p", "tracks", tracks]
+    if options:
+        words += ["-y", io.spelt(dict(options))]
+    lines = [
+        *_as_read(reading),
+        "Notebook 05 suits it, for the patch model:",
+        f"  {shlex.join(words)} -p gear_width METRES",
+    ]
+    return "\n".join(lines)
 
 
 def _try_readers(
@@ -123,6 +165,8 @@ def _command(
     rest = use.rest
     if name == "catch_at_age" and "effort" not in reading.table:
         rest += " -p terminal_f F"
+    if name == "surveys" and reading.table["season"].nunique() >= _SEASONS_WITHOUT_M:
+        rest = ""
     purpose = use.purpose
     if name == "passes" and _fit(name, reading) != Fit.NUMBERED_PASSES:
         purpose += ", but only if its rows are successive removals from one stock"

@@ -97,7 +97,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
 
     check = command("check", "show what a file holds, and how to run it")
     check.add_argument("file", metavar="FILE")
-    check.add_argument("second", nargs="?", help="a second file, of effort or of an index")
+    check.add_argument("second", nargs="?", help="a second file: of effort, an index or tracks")
     _add_parameter_flags(check)
     return parser, run
 

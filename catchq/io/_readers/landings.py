@@ -72,7 +72,8 @@ def read_landings(
             spent = second.table.assign(catch=second.table["effort"].fillna(0))
             table = _join.join(table, _by_week(second, spent, week_system, start), "effort")
     with blaming(source):
-        table, said = calendar.arrange(_defaults.one_season(data, table), start)
+        table = _defaults.one_season(data, table)
+        table, said = calendar.arrange(table, start, data.account.caution)
     data.account.remarks += said
     return data.account.reading(table)
 
@@ -144,7 +145,9 @@ def _logbook(data: Typed, table: pd.DataFrame, system: str, start: int | None) -
     table = table.assign(**{key: named[key].to_numpy() for key in ("year", "week", "step")})
     table = table.reset_index(drop=True)
     if "season" not in table:
-        table["season"] = calendar.season_names(table["year"], table["week"], start)
+        table["season"] = calendar.season_names(
+            table["year"], table["week"], start, data.account.caution
+        )
         data.account.defaults["season"] = f"Seasons open in week {start or 1}."
     return table
 

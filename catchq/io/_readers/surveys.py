@@ -74,7 +74,9 @@ def _by_week(
     # Each amount goes through the calendar as if it were the catch, so that its week 0 is folded.
     sums = {}
     for role in amounts:
-        weeks, said = calendar.arrange(table.assign(catch=table[role], effort=1.0), start)
+        weeks, said = calendar.arrange(
+            table.assign(catch=table[role], effort=1.0), start, data.account.caution
+        )
         sums[role] = weeks["catch"]
         if role == "catch":
             arranged = weeks
@@ -124,7 +126,9 @@ def _by_step(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
     else:
         # A step is one period if any two are successive, and else the median gap.
         successive_periods = key == "period" and gaps.min() == 1
-        steps, _, is_even = whole_steps(gaps, length=1 if successive_periods else None)
+        steps, length, _ = whole_steps(gaps, length=1 if successive_periods else None)
+        # A closure need not last a whole number of steps.
+        _, _, is_even = whole_steps(gaps[steps <= calendar.CLOSED_SEASON], length)
         if not is_even:
             data.account.caution(
                 "The surveys are unevenly spaced. If they differ in length, add a duration column."
