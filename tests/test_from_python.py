@@ -127,6 +127,12 @@ def test_an_estimated_f_brings_its_error_with_it(form, tmp_path):
         pd.testing.assert_frame_equal(table, expected)
 
 
+def test_species_are_fitted_apart_from_a_reading():
+    passes = io.read_passes(DATA / "sites.csv")
+    shared, _ = depletion.by_species(passes)
+    assert shared["total"].item() == depletion.shared_capture(passes).total
+
+
 def test_the_proportional_link_is_schaefers_model():
     years = io.read_years(DATA / "annual_series.csv")
     with quietly():

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from catchq._core import checks as check
 from catchq.depletion._shared import SharedCapture, shared_capture
 from catchq.errors import NotEstimable, quietly
 
@@ -29,13 +30,14 @@ COLUMNS = [
 
 
 def by_species(
-    passes: pd.DataFrame, *, counts: bool | None = None, pool: bool = False
+    passes: check.Table, *, counts: bool | None = None, pool: bool = False
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fit the groups of each species together. With `pool`, all are taken as one species.
 
     The first table has a row for each species, with any reason for no fit in ``note``. The second
     has a row for each group of the species that have a fit.
     """
+    passes = check.table(passes)
     if pool or "species" not in passes:
         passes = passes.assign(species="all")
     rows, group_tables = [], []

@@ -110,8 +110,8 @@ def sites(
     sentences = [rate, f"{total} The table shared_groups.csv has each."]
     if len(shared) > 1:
         sentences.append(
-            f"Species are not pooled. This is the most caught of the {len(fitted)} that could be "
-            f"fitted so, out of {len(shared)}; see shared.csv, and recommended.csv for the rest."
+            f"Each of the {len(shared)} species is fitted apart, and only this one is quoted. "
+            "The others are in shared.csv, and site by site in recommended.csv."
         )
     if row.note:
         sentences.append(f"Caution: {name}{row.note}")
