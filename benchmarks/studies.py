@@ -124,6 +124,9 @@ def classes_under(effort: np.ndarray, rng: np.random.Generator, size: int) -> pd
     return pd.DataFrame(rows)
 
 
+MOST_F = 3.0  # in a half-year
+
+
 def broken_tuning(effort: np.ndarray, rng: np.random.Generator, size: int) -> pd.DataFrame:
     """As `classes_under` with a tuned terminal F, where what tuning assumes is false."""
     rows, (years, halves) = [], effort.shape
@@ -142,6 +145,8 @@ def broken_tuning(effort: np.ndarray, rng: np.random.Generator, size: int) -> pd
         ln_stock = np.log(recruits)
         for step in range(f.shape[1]):  # q goes as the stock, against its usual size, to the -b
             f[:, step] *= np.exp(-b * (ln_stock - ln_stock.mean()))
+            if b:  # or else a small class would collapse, with an F that runs away
+                f[:, step] = f[:, step].clip(max=MOST_F)
             ln_stock -= f[:, step] + 0.5
         catch = cohort.project(recruits, f, 0.5).catch
         table = _by_half_year(year, half, age, catch, spent).query("0 <= year < @years")

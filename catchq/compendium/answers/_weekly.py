@@ -78,7 +78,8 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
         rests += (
             " The terminal F is tuned, which takes the oldest ages to be as easy to catch as the "
             "younger, and q to be steady over the years. If old fish escape the gear, q is too "
-            "high and its limits fail. If q creeps, so does b: see the figure of q by year."
+            "high and its limits fail. If q creeps while the stock has a trend, b is wrong: see "
+            "the figure of q by year."
         )
     known = at_age.dropna(subset="q")
     if known.empty:
