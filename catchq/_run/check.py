@@ -110,10 +110,8 @@ def _form(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_tracks(source: str, tracks: str, options: Mapping[str, Any]) -> str:
     """The output for catches by tow and their tracks, which only the patch model takes."""
-    columns = options.get("columns") or {}
-    own = {role: header for role, header in columns.items() if role not in io.TOW_ROLES}
     with quietly():
-        reading = io.read_passes(source, **{**options, "columns": own})
+        reading = io.read_tow_catches(source, **options)
     words = ["catchq", "run", "05", "-p", "data", source, "-p", "tracks", tracks]
     if options:
         words += ["-y", io.spelt(dict(options))]

@@ -29,8 +29,8 @@ from catchq.io._readers.general import try_readers as try_readers
 from catchq.io._readers.landings import read_landings
 from catchq.io._readers.passes import read_passes
 from catchq.io._readers.surveys import read_surveys
-from catchq.io._readers.tows import TOW_ROLES as TOW_ROLES
 from catchq.io._readers.tows import read_hits, read_tracks
+from catchq.io._readers.tows import read_tow_catches as read_tow_catches
 from catchq.io._readers.years import read_years
 from catchq.io._shaping._shape import BY_MEAN_WEIGHT as BY_MEAN_WEIGHT
 from catchq.io._stages._wide import says_passes as says_passes

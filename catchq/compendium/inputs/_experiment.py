@@ -73,7 +73,7 @@ def experiment(
     if tracks is not None and hits is not None:
         raise InputError("give tracks or hits, not both")
 
-    reading = _read_tows(data, columns, bool(count_rows), options)
+    reading = io.read_tow_catches(data, columns, count_rows=bool(count_rows), **options)
     read_ground = io.read_hits if tracks is None else io.read_tracks
     ground = read_ground(ground_file, columns, **(options | {"sheet": None}))
     passes, notes = reading.table, [*reading.notes, *ground.notes]
@@ -97,24 +97,6 @@ def experiment(
     notes = [note for note in notes if note != default_note]
     tracked = _with_tracks(passes, lines, width, notes, as_effort=default_note is not None)
     return replace(tracked, reading=both)
-
-
-def _read_tows(
-    data: io.Source, columns: io.Columns, count_rows: bool, options: io.Options
-) -> io.Reading:
-    """The catch of each tow, where a second file describes the ground."""
-    own = {role: header for role, header in (columns or {}).items() if role not in io.TOW_ROLES}
-    try:
-        reading = io.read_passes(data, own, count_rows=count_rows, **options)
-    except InputError as question:
-        # The swept area will serve as effort, so no other column need be asked about.
-        without_effort = own | {"effort": None}
-        if {"columns": without_effort} not in question.remedies:
-            raise
-        reading = io.read_passes(data, without_effort, count_rows=count_rows, **options)
-    if reading.table["group"].nunique() > 1:
-        raise InputError("the patch model takes one group at a time; pick one with where")
-    return reading
 
 
 def _with_tracks(

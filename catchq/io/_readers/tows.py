@@ -1,4 +1,4 @@
-"""Tow tracks and ready-made hit matrices."""
+"""Tows: their catches, their tracks, and ready-made hit matrices."""
 
 from typing import Unpack
 
@@ -9,12 +9,31 @@ from catchq.errors import InputError
 from catchq.io._account import Reading
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
+from catchq.io._readers.passes import read_passes
 from catchq.io._words import AXES
 
 _PAIRS = (("longitude", "latitude"), ("x", "y"))
 _ROLES = ["point", *(end + axis for end in ("", "start_", "end_") for axis in AXES)]
-TOW_ROLES = (*_ROLES, "hit", "share")  # those that only these two readers take
+_GROUND_ROLES = (*_ROLES, "hit", "share")  # those of tracks and hits alone
 _MOST_HITS = 1000  # a higher number is refused
+
+
+def read_tow_catches(
+    data: Source, columns: Columns = None, *, count_rows: bool = False, **options: Unpack[Options]
+) -> Reading:
+    """The catch of each tow, where a second file describes the ground."""
+    own = {role: header for role, header in (columns or {}).items() if role not in _GROUND_ROLES}
+    try:
+        reading = read_passes(data, own, count_rows=count_rows, **options)
+    except InputError as question:
+        # The swept area will serve as effort, so no other column need be asked about.
+        without_effort = own | {"effort": None}
+        if {"columns": without_effort} not in question.remedies:
+            raise
+        reading = read_passes(data, without_effort, count_rows=count_rows, **options)
+    if reading.table["group"].nunique() > 1:
+        raise InputError("the patch model takes one group at a time; pick one with where")
+    return reading
 
 
 def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Options]) -> Reading:
