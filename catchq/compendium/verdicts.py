@@ -6,7 +6,7 @@ from catchq._core import checks as check
 from catchq.depletion import _common
 from catchq.depletion import recommended as recommended  # where released notebooks look for it
 
-_SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.05  # a P below this is reported as evidence
 _MOST_NAMED = 30  # seasons or groups in one sentence
 
 SURVEYS = {
@@ -43,7 +43,7 @@ def handling_time(links: pd.DataFrame, notes: bool = True) -> str:
     disc = links.set_index("link").loc["disc"]
     if pd.isna(disc["p"]):
         return f"Handling time cannot be estimated: {disc['note']}."
-    if disc["p"] < _SIGNIFICANCE:
+    if disc["p"] < SIGNIFICANCE:
         found = (
             f"Handling time is {disc['shape']:.3g} of effort per unit of catch (95% limits "
             f"{disc['shape_lower']:.3g} to {disc['shape_upper']:.3g}). With P = {disc['p']:.2g}, "
@@ -63,7 +63,7 @@ def depletion(estimates: pd.DataFrame) -> list[str]:
     """
     groups = estimates.groupby("group", sort=False)
     no_estimate = groups["n0"].count() == 0
-    no_fit = groups["fit_p"].max() < _SIGNIFICANCE
+    no_fit = groups["fit_p"].max() < SIGNIFICANCE
     sentences = []
     if no_estimate.any():
         sentences.append(f"No method gives an estimate{_for(no_estimate)}; the notes say why.")

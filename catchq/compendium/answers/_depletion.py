@@ -10,13 +10,13 @@ from catchq._core import checks as check
 from catchq.compendium.answers._words import (
     MOST,
     PLAIN,
-    SIGNIFICANCE,
     Units,
     figure,
     limits,
     where,
     within,
 )
+from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.compendium import verdicts
-from catchq.compendium.answers._words import PLAIN, SIGNIFICANCE, Units, figure, limits, within
+from catchq.compendium.answers._words import PLAIN, Units, figure, limits, within
+from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.errors import NotEstimable
 
 MODELS = {

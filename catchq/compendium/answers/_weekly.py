@@ -10,13 +10,13 @@ from catchq._core import checks as check
 from catchq.compendium.answers._words import (
     MOST,
     PLAIN,
-    SIGNIFICANCE,
     Units,
     figure,
     limits,
     spread,
     where,
 )
+from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.seasons import ONE_F
 
 RULES = {"paper": "the paper's terminal rule", "annual_f": "the annual-F rule"}

@@ -9,7 +9,6 @@ import numpy as np
 from catchq import io
 
 MOST = 3  # groups that get a sentence each
-SIGNIFICANCE = 0.05  # a P below this is reported as evidence
 
 
 @dataclass(frozen=True)

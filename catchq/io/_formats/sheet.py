@@ -7,6 +7,8 @@ import pandas as pd
 
 from catchq.errors import InputError
 
+HEADER_WITHIN = 100  # rows from the top, among which a header is sought
+
 # A file past any of these limits is refused, before it can exhaust the memory.
 MOST_BYTES = 500_000_000
 MOST_UNPACKED = 250_000_000

@@ -15,7 +15,7 @@ import pandas as pd
 
 from catchq.errors import InputError
 from catchq.io._column import BLANKS
-from catchq.io._formats.sheet import GUESSED, ONE_COLUMN, Sheet, limit_size
+from catchq.io._formats.sheet import GUESSED, HEADER_WITHIN, ONE_COLUMN, Sheet, limit_size
 
 # Byte order marks. That of UTF-32 LE starts with that of UTF-16 LE, so it must come first.
 MARKS = {
@@ -31,7 +31,6 @@ LONG = 5_000  # rows from which a file is read in two stages, for speed
 LOOK = 200  # rows at each end that decide the form of a file
 _LOOK_BYTES = 1 << 20  # at each end, within which those rows must lie
 _DELIMITERS = "\t;|, "  # in the order in which they are tried; " " is any white space
-_HEADER_WITHIN = 100  # rows from the top
 _BYTES_FOR_UTF16 = 400  # at the start of a file, in which zero bytes are counted
 
 
@@ -186,7 +185,7 @@ def _is_table(rows: list[list[str]]) -> bool:
     There must be a header, and most of the rows below it that hold numbers must have been split.
     """
     rows = [row for row in rows if any(cell.strip() for cell in row)]
-    for i, header in enumerate(rows[:_HEADER_WITHIN]):
+    for i, header in enumerate(rows[:HEADER_WITHIN]):
         has_words = any(cell.strip() and not NUMBER.fullmatch(cell) for cell in header)
         # A header of numbers will do over R's row names, which have a blank header or none.
         is_one_short = i == 0 and len(rows) > 1 and all(len(r) == len(header) + 1 for r in rows[1:])

@@ -17,13 +17,12 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account
 from catchq.io._column import BLANKS, LETTER
-from catchq.io._formats.sheet import Sheet
+from catchq.io._formats.sheet import HEADER_WITHIN, Sheet
 from catchq.io._stages._values import is_number
 
 Score = Callable[[list[str]], int]  # how many roles a row of cells names
 Rows = dict[int, list[str]]  # the cells of rows that are not empty, by the number that a user sees
 
-_HEADER_WITHIN = 100  # rows from the top
 _TOO_LONG_TO_TURN = 30  # a table with this many rows is never taken to lie on its side
 
 
@@ -106,7 +105,7 @@ def _split(sheet: Sheet, score: Score, account: Account) -> Sheet:
 def _top_rows(sheet: Sheet) -> Rows:
     """The rows among which the header is sought, as text."""
     top = {}
-    for row, *values in sheet.cells[:_HEADER_WITHIN].itertuples():
+    for row, *values in sheet.cells[:HEADER_WITHIN].itertuples():
         cells = list(map(check.label, values))
         if any(cells):
             top[row] = cells
