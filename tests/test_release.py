@@ -21,7 +21,7 @@ from catchq import density, ranks, uncertainty, weekly
 from catchq._files import ownership, publish
 
 RELEASES = Path(__file__).parent / "release"
-VERSIONS = ["1.0", "1.1", "1.2"]
+VERSIONS = ["1.0", "1.1", "1.2", "1.3"]
 
 
 @pytest.fixture(params=VERSIONS)
@@ -178,6 +178,14 @@ def test_a_record_of_1_2_repeats_in_its_own_folder(command, tmp_path):
     command("catchq", "run", "01", "--out", record.parent, "-f", record, "-p", "replicates", 2)
     pd.testing.assert_frame_equal(pd.read_csv(table)[stored.columns], stored, rtol=1e-7, atol=0)
     assert (sent / "results/earlier/1" / record.name).exists()
+
+
+def test_a_record_of_1_3_repeats_in_its_own_folder(command, tmp_path):
+    sent = shutil.copytree(RELEASES / "1.3/run", tmp_path / "sent")
+    (record,), (table,) = sent.glob("results/*.yaml"), sent.glob("results/tables/*/open_stock.csv")
+    stored = pd.read_csv(table).drop(columns="note")
+    command("catchq", "run", "03", "--out", record.parent, "-f", record)
+    pd.testing.assert_frame_equal(pd.read_csv(table)[stored.columns], stored, rtol=2e-3, atol=0)
 
 
 def test_the_weekly_table_of_1_0_or_1_1_suits_every_function_that_takes_one():
