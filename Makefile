@@ -1,6 +1,17 @@
-PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PY := $(BIN)/python
+
+# .venv is made with PYTHON, or else with the first of these that is new enough.
+PYTHONS := python3 python3.11 python3.12 python3.13 python3.14 python
+IS_SUITABLE := import ensurepip, sys; print(sys.version_info >= (3, 11))
+suits = $(filter True,$(shell $(1) -c "$(IS_SUITABLE)" 2>&1 || echo False))
+first_suitable = $(if $(1),$(if $(call suits,$(firstword $(1))),$(firstword $(1)),$(call first_suitable,$(wordlist 2,99,$(1)))))
+PYTHON ?= $(call first_suitable,$(PYTHONS))
+NO_PYTHON := catchq needs Python 3.11 or later, with its venv module (on Debian, python3-venv). \
+Install it, or give its path: make PYTHON=/path/to/python3.11
+# A .venv is started afresh if its own making was cut short, or its Python is broken or too old.
+IS_USABLE = $(if $(wildcard .venv/.unfinished),,$(call suits,$(PY)))
+
 # The other plugins are not needed here, and take seconds to load in every process.
 PYTEST := $(PY) -m pytest --disable-plugin-autoload -p xdist.plugin -n auto
 
@@ -54,11 +65,16 @@ lock:
 	$(LOCK) --all-extras -c requirements.txt -o requirements-dev.txt
 	$(LOCK) --resolution lowest-direct -o tests/oldest.txt
 
+define NEW_VENV
+$(if $(and $(PYTHON),$(call suits,$(PYTHON))),,$(error $(NO_PYTHON)))$(PYTHON) -m venv --clear .venv
+$(PY) -c "open('.venv/.unfinished', 'w').close()"
+endef
+
 .venv/.installed: requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
+	$(if $(IS_USABLE),$(PY) -m ensurepip,$(NEW_VENV))
 	$(PY) -m pip install -r requirements.txt
 	$(PY) -m pip install --no-deps -e .
-	$(PY) -c "open('$@', 'w').close()"
+	$(PY) -c "import pathlib; pathlib.Path('.venv/.unfinished').unlink(True); open('$@', 'w').close()"
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
 	$(PY) -m pip install -r requirements-dev.txt
