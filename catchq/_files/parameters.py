@@ -1,6 +1,7 @@
 """What each parameter of the notebooks may hold, and what its text means on a command line."""
 
 import contextlib
+import json
 import os
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -40,6 +41,10 @@ KINDS: dict[str, tuple[str, ...]] = {
     }.items()
     for name in names.split()
 }
+# The values of these are labels or names, which stay as typed: 010 is not 8, nor NO false.
+_LABELS = ("where", "columns", *(name for name, kinds in KINDS.items() if TEXT in kinds))
+_KEYED_BY_LABELS = ("where", "known_n0", "pulses", "annual_f")  # headers, groups or seasons
+_YAML_TAG = "tag:yaml.org,2002:"
 _SWITCHES = {"yes": True, "t": True, "no": False, "f": False}  # read so only for a switch
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -56,7 +61,7 @@ def _checked(name: str, given: Any) -> Any:
     """One parameter as a kind that it may be: the text "no" becomes False for a switch."""
     allowed, value = KINDS[name], given
     if isinstance(given, str) and not files({name: given}):
-        value = from_text(given)
+        value = from_text(given, name)
         if SWITCH in allowed:
             value = _SWITCHES.get(given.casefold(), value)
         means_none = value is None and NONE in allowed
@@ -111,12 +116,28 @@ def file_name(path: str | Path, sheet: Any) -> str:
     return f"{path}#{sheet}" if sheet else str(path)
 
 
-def from_text(text: str) -> Any:
-    """A number, a word of Python's or R's, a YAML mapping or list, or else the text itself."""
+def from_text(text: str, name: str = "value") -> Any:
+    """A number, a word of Python's or R's, a YAML mapping or list, or else the text itself.
+
+    `name` is the parameter that the text is for. A label is a number only if nothing is lost.
+    """
+    if text[:1] + text[-1:] in ("{}", "[]"):
+        return from_yaml(f"{json.dumps(name)}: {text}", text)[name]
+    value = _word_or_number(text)
+    if name in _LABELS and value is not None and not _is_plain_number(text):
+        return text
+    return value
+
+
+def _is_plain_number(text: str) -> bool:
+    """Is it a number that Python writes in just this way, as 27.1 is and 27.10 is not?"""
+    value = _word_or_number(text)
+    return type(value) in (int, float) and str(value) == text
+
+
+def _word_or_number(text: str) -> Any:
     if text.casefold() in _WORDS:
         return _WORDS[text.casefold()]
-    if text[:1] + text[-1:] in ("{}", "[]"):
-        return from_yaml(f"value: {text}", text)["value"]
     if "_" in text:  # Python would read the label 2019_20 as the number 201920
         return text
     for kind in (int, float):
@@ -128,12 +149,43 @@ def from_text(text: str) -> Any:
 def from_yaml(text: str | bytes, origin: str) -> dict[str, Any]:
     """The parameters in a YAML mapping. `origin` names the file or the flag, for an error."""
     try:
-        content = plain(yaml.safe_load(text))
+        content = plain(yaml.load(text, _AsTyped))
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{origin} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{origin} must hold lines of the form 'name: value'")
     return content or {}
+
+
+class _AsTyped(yaml.SafeLoader):
+    """YAML in which labels stay as they were typed, and no number is octal."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        self.flatten_mapping(node)
+        for key, value in node.value:
+            if key.value in _LABELS:
+                _keep_as_typed(value)
+            if key.value in _KEYED_BY_LABELS and isinstance(value, yaml.MappingNode):
+                for label, _ in value.value:
+                    _keep_as_typed(label)
+        return super().construct_mapping(node, deep)
+
+    def construct_yaml_int(self, node: Any) -> int:
+        is_decimal = node.value.lstrip("+-").isdecimal()
+        return int(node.value) if is_decimal else super().construct_yaml_int(node)
+
+
+_AsTyped.add_constructor(f"{_YAML_TAG}int", _AsTyped.construct_yaml_int)
+
+
+def _keep_as_typed(node: yaml.Node) -> None:
+    """Mark each label in a YAML node as text, unless it is null or a plainly written number."""
+    if isinstance(node, yaml.ScalarNode):
+        if not _is_plain_number(node.value) and node.tag != f"{_YAML_TAG}null":
+            node.tag = f"{_YAML_TAG}str"
+        return
+    for item in node.value:  # a mapping's items are pairs of a key and a value
+        _keep_as_typed(item[1] if isinstance(item, tuple) else item)
 
 
 def plain(value: Any) -> Any:

@@ -164,7 +164,7 @@ def _typed(arguments: argparse.Namespace) -> dict[str, Any]:
         typed |= parameters.from_yaml(text, "-y")
     for name, text in arguments.parameters:
         names_a_file = parameters.files({name: text})  # even if it looks like a number or a list
-        typed[name] = text if names_a_file else parameters.from_text(text)
+        typed[name] = text if names_a_file else parameters.from_text(text, name)
     return typed
 
 

@@ -133,7 +133,7 @@ def _load(path: Path, parameters: Mapping[str, Any]) -> Notebook:
 
 
 def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path) -> Notebook:
-    """Run one notebook. A failure comes back as a `CatchqError` of one line."""
+    """Run one notebook. A failure comes back as a `CatchqError`, with no traceback."""
     notebook = _load(path, parameters)
     try:
         executed = papermill.execute_notebook(
@@ -147,9 +147,9 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
             resources={"metadata": {"path": str(home.absolute())}},
         )
     except papermill.PapermillExecutionError as error:
-        cause = " ".join(error.evalue.split())
-        if error.ename not in errors.__all__:
-            cause = f"{path.stem} stopped with {error.ename}: {cause}"
+        cause = error.evalue
+        if not _is_ours(error.ename):
+            cause = f"{path.stem} stopped with {error.ename}: {' '.join(cause.split())}"
         raise errors.CatchqError(cause) from None
     except RuntimeError as error:  # Jupyter's word for a kernel that died
         raise errors.CatchqError(
@@ -158,6 +158,11 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
     finally:
         _close_event_loop()
     return _without_traces(executed)
+
+
+def _is_ours(error_name: str) -> bool:
+    """Is it one of catchq's own errors, whose message is whole without its name?"""
+    return error_name in (*errors.__all__, "Missing", "TooLight")
 
 
 def _close_event_loop() -> None:

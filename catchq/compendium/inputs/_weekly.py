@@ -10,6 +10,7 @@ from catchq import io, simulate
 from catchq._core import calendar, rates
 from catchq._core import checks as check
 from catchq._core.checks import Floats
+from catchq._files import parameters
 from catchq.errors import InputError
 
 Rate: TypeAlias = float | Mapping[Any, Any] | io.Source  # a number, a mapping, a table or a file
@@ -113,7 +114,10 @@ def only(table: pd.DataFrame, key: str, wanted: Label | None) -> pd.DataFrame:
     """The rows of one season or age, or all of them for None."""
     if wanted is None:
         return table
-    rows = table[key].map(check.label) == check.label(wanted)
+    labels = table[key].map(check.label)
+    rows = labels == check.label(wanted)
+    if not rows.any():  # 01 names the age that the file's reader made the number 1
+        rows = labels == check.label(parameters.from_text(str(wanted)))
     if not rows.any():
         raise InputError(
             f"there is no {key} {wanted} with a catch; there are "
