@@ -76,6 +76,7 @@ FISHERIES: dict[str, dict] = {  # changes to the arguments of `fishery`
     "Early recruits, 1 over 8 steps": {"recruits": 1.0, "recruit_steps": 8},
     "Early recruits, 3 over 12 steps": {"recruits": 3.0, "recruit_steps": 12},
     "Recruits, 3 over 24 steps": {"recruits": 3.0, "recruit_steps": 24},
+    "Late recruits, 1 from step 22": {"recruits": 1.0, "recruits_from": 22},
     "Effort +7% and q +4% a year": {"effort_trend": 0.07, "q_trend": 0.04},
     "The same, contrast 0.2": {"effort_trend": 0.07, "q_trend": 0.04, "contrast": 0.2},
     "The same, 7 seasons": {"effort_trend": 0.07, "q_trend": 0.04, "seasons": 7},
@@ -97,7 +98,7 @@ def many_seasons(rng: np.random.Generator, size: int, only: tuple[str, ...] = ()
         except NotEstimable:
             continue
         disagrees = [flag for flag in fit.flags if flag.startswith("M and fishing alone")]
-        rises = [flag for flag in fit.flags if flag.startswith("Catch rates first rise")]
+        rises = [flag for flag in fit.flags if "as when recruits arrive" in flag]
         lower, upper = fit.q_given_m_interval
         rows.append(
             {"Design": name, "M_alone_covered": float(lower <= TRUE_Q <= upper)}

@@ -106,3 +106,24 @@ def test_the_typical_week_has_the_median_q_and_the_median_ratios_of_its_limits()
     banded = banded.assign(q_lower=q / [2, 2, 8, 4, 4, 1], q_upper=q * 3, assumed=q > 5)
     found = uncertainty.typical(banded).iloc[0].tolist()
     assert found == pytest.approx([2, 5, 1, 4, 1, 12, 12 / 1.5, 0.4])
+
+
+@pytest.mark.parametrize("sites", [2, 5])
+def test_every_group_without_an_estimate_is_counted_with_its_true_reason(command, write, sites):
+    rows = ["site,species,pass1,pass2,pass3,effort1,effort2,effort3"]
+    for site in range(sites):
+        rows += [f"s{site},trout,{60 + site},30,12,5,5,5", f"s{site},char,{40 + site},21,9,,5,5"]
+    said = command("catchq", "run", "05", "-p", "data", write("\n".join(rows))).stdout
+    assert f"no estimate for {sites} of the {2 * sites} groups: s0 / char" in said
+    assert "(effort of pass 1 is missing)" in said
+    assert "species is fitted" not in said
+    for table in Path().glob("results/tables/*/shared.csv"):
+        notes = pd.read_csv(table).set_index("species")["note"]
+        assert notes["char"] == "5 of the 5 groups cannot be used (effort of pass 1 is missing)"
+
+
+def test_a_species_of_too_few_sites_is_said_to_be_fitted_alone(command, write):
+    rows = "".join(f"s{site},trout,{60 + site},30,12\n" for site in range(4)) + "s0,eel,20,9,4\n"
+    said = command("catchq", "run", "05", "-p", "data", write(f"site,species,p1,p2,p3\n{rows}"))
+    assert "Fitted alone, in recommended.csv, and in no total: group s0 / eel." in said.stdout
+    assert "no estimate" not in said.stdout

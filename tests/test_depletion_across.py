@@ -246,3 +246,72 @@ def test_seasons_that_are_equally_informative_leave_one_degree_of_freedom_fewer(
     design = np.c_[step, np.where(season % 2, 1.0, -1.0) * step]
     y = np.random.default_rng(0).normal(size=60)
     assert _across._regress(design, y, season, step).df == pytest.approx(5)
+
+
+def test_a_rise_late_in_the_season_takes_away_every_upper_limit():
+    steps = io.read_surveys(CASES / "year-round-recruits.csv")  # simulated, with a q of 0.0004
+    with pytest.warns(DoubtfulEstimate, match="Catch rates rise by .* after step 29"):
+        fit = depletion.across_seasons(steps, 0.02)
+    assert fit.q_interval[1] == fit.q_given_m_interval[1] == np.inf
+    assert np.isinf(fit.seasons["total_f_upper"]).all()
+    assert "at most 0" not in " ".join(answers.many_seasons(fit))
+
+
+@pytest.mark.parametrize(("jump", "is_seen"), [(1.2, False), (1.3, True)])
+def test_an_estimate_keeps_its_upper_limit_unless_catch_rates_rise_by_a_quarter(jump, is_seen):
+    steps = exact(steps=8, q=2e-5)
+    pooled = np.log(steps["catch"] / steps["effort"]).groupby(steps["step"]).transform("mean")
+    course = np.array([1, 0.8, 0.6, 0.5, 0.5 * jump, 0.5, 0.4, 0.3])[steps["step"]]
+    fit = depletion.across_seasons(steps.assign(catch=steps["catch"] * course / np.exp(pooled)))
+    assert fit.q == pytest.approx(2e-5)
+    assert np.isinf(fit.q_interval[1]) == any("too low" in flag for flag in fit.flags) == is_seen
+
+
+def test_every_bound_says_that_recruits_make_it_too_low():
+    steps = study.fishery(np.random.default_rng(2), contrast=0.05, total_f=0.05)
+    said = answers.many_seasons(depletion.across_seasons(steps, 0.02, m_sd=0.5))
+    bounds = [sentence for sentence in said if "q is at most" in sentence]
+    assert len(bounds) == 2
+    assert all("Recruits would make that limit too low" in sentence for sentence in bounds)
+
+
+def test_each_fit_has_its_own_f_and_one_with_no_q_has_none():
+    steps = exact(6, q=2e-4).assign(season=lambda table: table["season"] + 2001)
+    time = steps["step"] / 20
+    steps["catch"] *= np.exp(time - time**3 - 0.05 * steps["step"])  # only M and fishing are left
+    fit = depletion.across_seasons(steps, 0.05)
+    truth = (2e-4 * steps.groupby("season")["effort"].sum()).tolist()
+    assert fit.seasons_given_m["total_f"].tolist() == pytest.approx(truth)
+
+    steps = exact(q=-2e-4, steps=6)
+    rejected = depletion.across_seasons(
+        steps.assign(catch=steps["catch"] * np.exp(-0.5 * steps["step"]))
+    )
+    assert rejected.seasons["total_f"].isna().all()
+    assert rejected.to_frame()["q"].isna().all()
+
+
+def test_the_lobsters_chain_to_notebook_2_finds_no_difference_in_level(command, field):
+    given = ["-p", "data", field / "RobinsonCrusoeLobster.csv", "-p", "natural_mortality", 0.003]
+    said = command("catchq", "run", "03", *given, "-p", "m_sd", 0.3).stdout
+    tables = Path("results/tables/03_rafail_worked_example")
+    assert "across_seasons_f_given_m.csv" in said
+    assert pd.read_csv(tables / "across_seasons_f.csv")["total_f"].isna().all()
+    quoted = pd.read_csv(tables / "across_seasons_f_given_m.csv").set_index("season")
+    q = pd.read_csv(tables / "across_seasons.csv")["q_given_m"].item()
+    assert quoted["total_f"][11] == pytest.approx(q * quoted["effort"][11], rel=2e-3)
+    assert not (quoted["total_f"] == 0).any()
+    given += ["-p", "annual_f", tables / "annual_f.csv", "-p", "replicates", 2]
+    command("catchq", "run", "02", *given)
+    tests = pd.read_csv(next(Path().glob("results/tables/02*/level_and_shape.csv")))
+    assert tests["level_p"].item() == pytest.approx(0.995, abs=0.001)
+
+
+@pytest.mark.parametrize("with_m", [[], ["-p", "natural_mortality", 0.2]])
+@pytest.mark.parametrize("year", ["{}", "{}-07-01"])
+def test_a_series_of_years_is_given_no_stock(command, write, year, with_m):
+    rows = [f"{year.format(2001 + i)},{900 + 70 * (i % 3)},{30 + i % 4}" for i in range(12)]
+    data = write("\n".join([("year" if year == "{}" else "date") + ",catch,effort", *rows]))
+    said = command("catchq", "run", "03", "-p", "data", data, *with_m).stdout
+    assert "ipynb.\nThe steps are years." in said
+    assert not re.search("stock (was|began)|Give natural_mortality|Warning", said)

@@ -17,8 +17,9 @@ import pandas as pd
 import pytest
 from support import NOTEBOOKS, SIMULATED, outputs, snapshot
 
-from catchq import density, ranks, uncertainty, weekly
+from catchq import density, io, ranks, uncertainty, weekly
 from catchq._files import ownership, publish
+from catchq.errors import DoubtfulEstimate, InputError
 
 RELEASES = Path(__file__).parent / "release"
 VERSIONS = ["1.0", "1.1", "1.2", "1.3"]
@@ -240,3 +241,21 @@ def test_pickled_results_load_with_every_field(release, then):
     (reading,) = (result for result in results if type(result).__name__ == "Reading")
     assert reading.table["catch"] == [77, 50, 37]
     assert reading.cautions == ()
+
+
+def test_an_f_that_1_3_stored_with_no_lower_limit_is_taken_as_absent():
+    landings = io.read_landings(RELEASES / "1.3/run/seasons.csv")
+    stored, _ = io.read_rate(
+        next(RELEASES.glob("1.3/run/results/tables/*/annual_f.csv")), "annual_f"
+    )
+    with pytest.warns(DoubtfulEstimate, match="F of season 2002 has no lower limit"):
+        made = weekly.weekly_catchability(landings, 0.02, stored, "annual_f")
+    without = stored[stored["season"].astype(int) != 2002]
+    pd.testing.assert_frame_equal(
+        made, weekly.weekly_catchability(landings, 0.02, without, "annual_f")
+    )
+    assert made["annual_f_sd"].max() == pytest.approx(0.7499)
+    with pytest.raises(InputError, match=r"no F that can be used\. The F of season 2002"):
+        weekly.weekly_catchability(landings, 0.02, stored.drop(without.index))
+    with pytest.warns(DoubtfulEstimate, match="log_sd of seasons 2001, .* is taken as 1"):
+        weekly.weekly_catchability(landings, 0.02, without.assign(log_sd=1.5))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
+from support import ROOT
 
 from benchmarks import studies
 from catchq import datasets, io, simulate, yearclass
@@ -133,7 +134,7 @@ def test_a_tuned_f_that_stops_at_its_limit_is_said():
     with pytest.warns(DoubtfulEstimate, match=r"limit of 10 for these year classes: 2009\."):
         yearclass.follow(mistyped, 0.4)
     with warnings.catch_warnings(action="error", category=DoubtfulEstimate):
-        yearclass.follow(table, 0.4)
+        yearclass.follow(table, 0.4, plus_group=5)
         yearclass.follow(mistyped.assign(terminal_f=10.0), 0.4)  # given, and so not tuned
 
 
@@ -173,3 +174,14 @@ def test_an_error_in_m_widens_the_limits_of_b_by_its_shift():
     reach = np.hypot(plain.upper - plain.b, stats.norm.ppf(0.975) * (shifted_b - plain.b))
     assert reach < 1
     assert wide.upper - wide.b == pytest.approx(reach)
+
+
+def test_an_unmarked_last_age_gets_a_caution_and_a_marked_one_none():
+    table = io.read_catch_at_age(ROOT / "tests/cases/unmarked-plus-group.csv")
+    with pytest.warns(DoubtfulEstimate, match="last age, 3, was taken as a true age"):
+        yearclass.follow(table, 0.3, 0.5)
+    for plus_group in (4, 3):
+        with warnings.catch_warnings(record=True, action="always") as given:
+            followed = yearclass.follow(table, 0.3, 0.5, plus_group=plus_group)
+        assert not any("true age" in str(warning.message) for warning in given)
+    assert followed.query("age == 0")["abundance"].median() == pytest.approx(1011, abs=1)

@@ -62,6 +62,8 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
     if _is_one_number(rate):
         return by_age(rate, cohorts["age"], "annual_f", positive=True), []
     given = _entries(rate, cohorts)
+    if not given:
+        raise InputError(f"annual_f holds no F that can be used. {' '.join(_own_notes(rate))}")
     named_seasons = {season for season, _ in given} - {None}
     if named_seasons and not named_seasons & set(cohorts["season"].map(check.label)):
         raise InputError(
@@ -94,9 +96,37 @@ def annual_f(rate: Any, cohorts: pd.DataFrame) -> tuple[Floats, list[str]]:
         notes.append(f"Seasons that lack an F and take the mean of the others: {names}.")
     if notes:
         notes.append("A borrowed F is less certain than a known one.")
-    if has_errors(rate) and "note" in rate:
+    return np.array(values), notes + _own_notes(rate)
+
+
+def _own_notes(rate: Any) -> list[str]:
+    """What a table of F with errors says of itself, and what was not taken from it as it stands."""
+    if not has_errors(rate):
+        return []
+    notes = []
+    unbounded = _is_unbounded(rate)
+    if unbounded.any():
+        seasons = check.named("season", rate["season"][unbounded].unique())
+        notes.append(f"The F of {seasons} has no lower limit, so it is taken as absent.")
+    capped = ~unbounded & (_log_sds(rate) > LARGEST_SD)
+    if capped.any():
+        seasons = check.named("season", rate["season"][capped].unique())
+        notes.append(
+            f"The log_sd of {seasons} is taken as {LARGEST_SD:g}, the most that the method allows, "
+            "so limits are too narrow and P too small."
+        )
+    if "note" in rate:
         notes += list(rate["note"].dropna().unique())
-    return np.array(values), notes
+    return notes
+
+
+def _log_sds(rate: pd.DataFrame) -> pd.Series:
+    return pd.to_numeric(rate["log_sd"], errors="coerce")
+
+
+def _is_unbounded(rate: pd.DataFrame) -> pd.Series:
+    """The rows whose F has a lower limit of 0, and so an infinite log sd. That is no estimate."""
+    return _log_sds(rate) == np.inf
 
 
 def is_own(rate: Any, cohorts: pd.DataFrame) -> np.ndarray:
@@ -138,7 +168,7 @@ def given_sd(rate: Any, seasons: pd.Series) -> Floats:
     """
     if not has_errors(rate):
         return np.zeros(len(seasons))
-    sds = pd.to_numeric(rate["log_sd"], errors="coerce").clip(0.0, LARGEST_SD)
+    sds = _log_sds(rate).mask(_is_unbounded(rate)).clip(0.0, LARGEST_SD)
     by_season = sds.groupby(rate["season"].map(check.label)).max()
     return seasons.map(check.label).map(by_season).fillna(sds.max()).fillna(0.0).to_numpy(float)
 
@@ -153,7 +183,8 @@ def _is_one_number(rate: Any) -> bool:
 
 
 def _age_key(age: Any) -> str:
-    return check.label(age).removesuffix("+")
+    years = age_in_years(age)
+    return check.label(age) if years is None else str(years)
 
 
 def _oldest(given: Entries) -> int:
@@ -208,7 +239,7 @@ def _rows(rate: Any, cohorts: pd.DataFrame) -> list[tuple[Any, Any, Any]]:
         check.has_columns(rate, "annual_f")
         if "season" not in rate and "age" not in rate:
             raise InputError("the table of annual_f needs a season column, an age column or both")
-        records = rate.to_dict("records")
+        records = (rate[~_is_unbounded(rate)] if has_errors(rate) else rate).to_dict("records")
         return [(row.get("season"), row.get("age"), row["annual_f"]) for row in records]
     if all(isinstance(value, Mapping) for _, value in rate.items()):
         return [(season, age, f) for season, ages in rate.items() for age, f in ages.items()]

@@ -13,6 +13,7 @@ from catchq.depletion._annual_f import annual_f
 from catchq.depletion._common import Depletion
 from catchq.depletion._compare import compare, recommended
 from catchq.depletion._conditional import bootstrap, maximum_likelihood
+from catchq.depletion._open import OF_YEARS as OF_YEARS
 from catchq.depletion._open import OpenStock, open_seasons, open_stock
 from catchq.depletion._passes import carle_strub, moran, schnute, zippin
 from catchq.depletion._regression import delury, leslie

@@ -14,7 +14,8 @@ d[s] is the season's distance in years from the middle one, so q is that season'
 Without it, a q that grows along with effort would be taken for more depletion.
 
 Recruits dilute the fall in catch rates, and g cannot absorb that. So where catch rates first rise,
-the fit starts from their peak.
+the fit starts from their peak. If they still rise anywhere in the steps that are fitted, q has no
+upper limit.
 
 The errors are a first-order autoregression. The limits do not depend on that: they are jackknifed
 over seasons.
@@ -44,14 +45,15 @@ from catchq.uncertainty import log_sd
 TERMS, DEGREE = 8, 3  # of the spline g, which is cubic
 FEWEST_STEPS = 3  # with a catch rate, for a season to be used
 FEWEST_SEASONS, FEW_SEASONS = 4, 8  # for any estimate; and for a trend, and no warning
-RISE = 1.25  # catch rates that first rise by more than this factor show recruitment
+RISE = 1.25  # catch rates that rise by more than this factor show recruitment
 LITTLE_CONTRAST = 0.15  # the log sd of the seasons' total efforts
 LEAST_DISAGREEMENT = 0.05  # the relative difference between the two fits' q that is worth a warning
+NO_LIMITS = (0.0, np.inf)
 
 # Why a fit gives only an upper limit to q, or none.
 ONLY_A_LIMIT = (
     "Seasons of more effort show no clearly steeper fall in catch rates, so the data give only an "
-    "upper limit to q."
+    "upper limit to q. Recruits would make that limit too low."
 )
 HIDDEN = (
     "Seasons of more effort show no clearly steeper fall in catch rates. Recruits can hide one, so "
@@ -80,7 +82,8 @@ class AcrossSeasons(Result):
     q_interval: Interval  #: From 0 to infinity where not even an upper limit would be safe.
     contrast: float  #: The log sd of total effort between seasons.
     correlation: float  #: Of the errors, from one step to the next.
-    #: A row a season that was used: ``season, steps, effort, total_f`` and its limits.
+    #: A row a season that was used: ``season, steps, effort, total_f`` and its limits. F is blank
+    #: where the fit gives no q or only a bound, and ``note`` then says so.
     seasons: pd.DataFrame
     #: A row a step with a catch rate: ``season, step, effort_so_far, cpue, expected_cpue``, and
     #: ``pattern``, which is g.
@@ -93,6 +96,16 @@ class AcrossSeasons(Result):
     middle_season: Any = None
     #: Why the fit gives only an upper limit to q, or none. It is among the flags too.
     reason: str = ""
+    #: With M given: as ``seasons``, but with each season's F from ``q_given_m``.
+    seasons_given_m: pd.DataFrame | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with each q beside its 95% limits. A q with no limit either way is blank."""
+        row = super().to_frame()
+        for name in self._reported(self._ESTIMATES):
+            if tuple(getattr(self, f"{name}_interval")) == NO_LIMITS:
+                row[name] = np.nan
+        return row
 
 
 @dataclass(frozen=True)
@@ -125,8 +138,8 @@ def across_seasons(
     not.
 
     With eight seasons or more, q may have a linear trend, and the middle season's is given. Catch
-    is taken as proportional to effort. Recruits that go on arriving after the peak in catch rates
-    make q too low.
+    is taken as proportional to effort. Recruits make q too low. So if the seasons' pooled catch
+    rate rises by more than a quarter anywhere in the steps that are fitted, q has no upper limit.
 
     Parameters
     ----------
@@ -169,7 +182,7 @@ def across_seasons(
             f"too few seasons: fitting them together takes {FEWEST_SEASONS} that have "
             f"{FEWEST_STEPS} steps with catch and effort, and there are {table['season'].nunique()}"
         )
-    table, on_recruits = _after_recruitment(table, from_peak)
+    table, on_recruits, still_rises = _after_recruitment(table, from_peak)
     season, names = pd.factorize(table["season"], use_na_sentinel=False)
     step = table["step"].to_numpy(int)
     ln_cpue = np.log(table["cpue"].to_numpy())
@@ -182,29 +195,40 @@ def across_seasons(
     fit = _regress(design, ln_cpue, season, step)
     q, q_interval = _q_and_limits(fit, unit)
 
+    def safe(fit: _Regression, limits: Interval) -> Interval:
+        """The limits, without an upper one that a rejected model or recruits make too low."""
+        if _is_rejected(fit) or still_rises or (on_recruits and limits[0] == 0):
+            return limits[0], np.inf
+        return limits
+
+    q_interval = safe(fit, q_interval)
     efforts = table.groupby(season)["total_effort"].first().to_numpy()
     contrast = float(np.log(efforts).std(ddof=1))
-    is_rejected = fit.q + _half_width(fit.left_out[:, -1], fit.df) < 0
     reason = ""
-    if is_rejected:
-        reason, q_interval = REJECTED, (0.0, np.inf)
-    elif q_interval[0] == 0 and on_recruits:
-        reason, q_interval = HIDDEN, (0.0, np.inf)
+    if _is_rejected(fit):
+        reason = REJECTED
+    elif q_interval == NO_LIMITS:
+        reason = HIDDEN
     elif q_interval[0] == 0:
         reason = ONLY_A_LIMIT
     flags += _doubts(len(names), contrast, has_interval=not reason)
     flags += [*on_recruits, reason] if reason else on_recruits
 
-    q_given_m = q_given_m_interval = None
+    seasons = pd.DataFrame({"season": names, "steps": np.bincount(season), "effort": efforts})
+    own_q = [_q_and_limits(fit, unit, row) for row in weights]
+    q_given_m = q_given_m_interval = seasons_given_m = None
     if natural_mortality is not None:
         m = check.number(natural_mortality, "natural_mortality")
         deaths = m * table["duration"].to_numpy() * step
-        given_m, q_given_m, q_given_m_interval = _given_m(
-            fishing, ln_cpue, deaths, season, step, unit, log_sd(m_sd, "m_sd")
-        )
-        if q_given_m_interval[0] == 0 and on_recruits:
-            q_given_m_interval = (0.0, np.inf)
-        if np.isfinite(q_interval[1]) and _disagree(fit, given_m):
+        m_sd = log_sd(m_sd, "m_sd") if deaths.any() else 0.0
+        # ln(C/f) + M t = a[s] - q E
+        given_m = _regress(fishing, ln_cpue + deaths, season, step)
+        twice_m = _regress(fishing, ln_cpue + 2 * deaths, season, step) if m_sd else given_m
+        q_given_m, limits = _q_given_m(given_m, twice_m, m_sd, unit)
+        q_given_m_interval = safe(given_m, limits)
+        own_q_given_m = [_q_given_m(given_m, twice_m, m_sd, unit, row) for row in weights]
+        seasons_given_m = _with_f(seasons, own_q_given_m, q_given_m_interval)
+        if q_interval != NO_LIMITS and _disagree(fit, given_m):
             flags.append(
                 f"M and fishing alone do not explain the catch rates: they give a q of "
                 f"{q_given_m:.3g}. Migration, growth or a seasonal q would bias that, and the "
@@ -218,24 +242,43 @@ def across_seasons(
         expected_cpue=np.exp(levels + explained),
         pattern=pattern @ fit.coefficients[: pattern.shape[1]],
     )
-    seasons = pd.DataFrame({"season": names, "steps": np.bincount(season), "effort": efforts})
-    own = [_q_and_limits(fit, unit, row) for row in weights]
-    total_f = np.array([(value, *limits) for value, limits in own]) * efforts[:, None]
-    if np.isinf(q_interval[1]):
-        total_f[:, 1:] = q_interval
-    seasons[["total_f", "total_f_lower", "total_f_upper"]] = total_f
     return AcrossSeasons(
         q=q,
         q_interval=q_interval,
         contrast=contrast,
         correlation=fit.correlation,
-        seasons=seasons,
+        seasons=_with_f(seasons, own_q, q_interval),
         fitted=fitted.reset_index(drop=True),
         q_given_m=q_given_m,
         q_given_m_interval=q_given_m_interval,
         flags=doubt(flags),
         middle_season=middle_season,
         reason=reason,
+        seasons_given_m=seasons_given_m,
+    )
+
+
+def _with_f(
+    seasons: pd.DataFrame, own_q: list[tuple[float, Interval]], q_interval: Interval
+) -> pd.DataFrame:
+    """The seasons with their total F, from each one's own q. `q_interval` is the whole fit's.
+
+    A season that landed fish had some F. So an F of 0 is blank, as is that of a fit that gives only
+    a bound, and no season has an upper limit that the fit lacks.
+    """
+    own = np.array([(q, *limits) for q, limits in own_q]) * seasons[["effort"]].to_numpy()
+    total_f, lower, upper = own.T
+    why_blank = "The trend takes q to 0 in this season, so its F has no estimate."
+    if q_interval[0] == 0:
+        total_f[:], lower[:] = 0.0, 0.0
+        why_blank = "This fit gives no estimate of q."
+    if q_interval[1] == np.inf:
+        upper[:] = np.inf
+    return seasons.assign(
+        total_f=np.where(total_f > 0, total_f, np.nan),
+        total_f_lower=lower,
+        total_f_upper=upper,
+        note=np.where(total_f > 0, "", why_blank),
     )
 
 
@@ -285,11 +328,51 @@ def _catch_rates(steps: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return rates, flags
 
 
-def _after_recruitment(table: pd.DataFrame, from_peak: bool) -> tuple[pd.DataFrame, list[str]]:
-    """The steps to fit, and a flag if the pooled catch rate first rises by more than `RISE`.
+def _after_recruitment(
+    table: pd.DataFrame, from_peak: bool
+) -> tuple[pd.DataFrame, list[str], bool]:
+    """The steps to fit; a flag for each sign of recruits; and whether those steps hold a rise."""
+    course = _pooled_course(table)
+    if course.empty:
+        return table, [], False
 
-    The pooled rate is a spline through ln(C/f), with a level for each season. It is read only at
-    the steps that half of the seasons span, since one early season would set it elsewhere.
+    def place(step: int) -> str:
+        label = check.label(table["survey"][table["step"] == step].iloc[0])
+        return f"step {step}" if label == str(step) else f"step {step} ({label} in the file)"
+
+    fitted, flags = table, []
+    peak, first_rise = course.idxmax(), course.max() / course.iloc[0]
+    if first_rise > RISE:
+        said = f"Catch rates first rise by {first_rise - 1:.0%}, as when recruits arrive"
+        later = table[table["step"] >= peak]
+        steps_left = later.groupby("season", dropna=False)["step"].transform("size")
+        later = later[steps_left >= FEWEST_STEPS]
+        needed = max(FEWEST_SEASONS, table["season"].nunique(dropna=False) / 2)
+        if not from_peak or later["season"].nunique() < needed:
+            return table, [f"{said}. All steps were fitted, which makes q too low."], True
+        fitted, course = later, course.loc[peak:]
+        flags.append(
+            f"{said}, so the fit starts at their peak, {place(peak)}. Later recruits still make q "
+            "too low. To fit all steps, set from_peak to False."
+        )
+
+    rise = course / course.cummin()  # over the lowest rate so far
+    if rise.max() <= RISE:
+        return fitted, flags, False
+    trough = course.loc[: rise.idxmax()].idxmin()
+    flags.append(
+        f"Catch rates rise by {rise.max() - 1:.0%} after {place(trough)}, as when recruits arrive. "
+        "Recruits make q too low, so it has no upper limit. Fit only the steps between two "
+        "recruitments, or open the seasons just after one."
+    )
+    return fitted, flags, True
+
+
+def _pooled_course(table: pd.DataFrame) -> pd.Series:
+    """The seasons' smoothed catch rate by step, in an arbitrary unit.
+
+    It is a spline through ln(C/f), with a level for each season. It is read only at the steps that
+    half of the seasons span, since one early or late season would set it elsewhere.
     """
     season, step = pd.factorize(table["season"], use_na_sentinel=False)[0], table["step"].to_numpy()
     terms = _spline(step)
@@ -297,23 +380,7 @@ def _after_recruitment(table: pd.DataFrame, from_peak: bool) -> tuple[pd.DataFra
     centred = (both - both.groupby(season).transform("mean")).to_numpy()
     pooled = terms @ np.linalg.lstsq(centred[:, :-1], centred[:, -1], rcond=RANK_TOLERANCE)[0]
     spans = table.groupby(season)["step"].agg(["min", "max"]).median()
-    course = pd.Series(pooled).groupby(step).first().loc[spans["min"] : spans["max"]]
-    rise = np.exp(course.max() - course.iloc[0]) if len(course) else 1.0
-    if rise <= RISE:
-        return table, []
-
-    peak = course.idxmax()
-    said = f"Catch rates first rise by {rise - 1:.0%}, as when recruits arrive"
-    later = table[step >= peak]
-    later = later[later.groupby("season", dropna=False)["step"].transform("size") >= FEWEST_STEPS]
-    if not from_peak or later["season"].nunique() < max(FEWEST_SEASONS, (season.max() + 1) / 2):
-        return table, [f"{said}. All steps were fitted, which makes q too low."]
-    label = check.label(table["survey"][step == peak].iloc[0])
-    place = f"step {peak}" if label == str(peak) else f"step {peak} ({label} in the file)"
-    return later, [
-        f"{said}, so the fit starts at their peak, {place}. Later recruits still make q too low. "
-        "To fit all steps, set from_peak to False."
-    ]
+    return np.exp(pd.Series(pooled).groupby(step).first().loc[spans["min"] : spans["max"]])
 
 
 def _trend(names: pd.Index) -> tuple[Floats, Any]:
@@ -332,25 +399,16 @@ def _trend(names: pd.Index) -> tuple[Floats, Any]:
     return np.column_stack([distance, np.ones(len(names))]), names[middle]
 
 
-def _given_m(
-    fishing: Floats,
-    ln_cpue: Floats,
-    deaths: Floats,
-    season: np.ndarray,
-    step: np.ndarray,
-    unit: float,
-    m_sd: float,
-) -> tuple[_Regression, float, Interval]:
-    """The fit in which g is only -M t, with its q and limits. `deaths` is M t for each row."""
-    # ln(C/f) + M t = a[s] - q E
-    fit = _regress(fishing, ln_cpue + deaths, season, step)
-    q, (lower, upper) = _q_and_limits(fit, unit)
-    if m_sd and deaths.any():
-        # q falls linearly with M. The shifts at M's own limits add to q's in squares.
-        per_m = (fit.q - _regress(fishing, ln_cpue + 2 * deaths, season, step).q) / unit
-        up, down = per_m * np.abs(np.expm1(np.sqrt(CHI_SQUARE) * m_sd * np.array([-1, 1])))
-        lower, upper = max(q - np.hypot(q - lower, down), 0.0), q + np.hypot(upper - q, up)
-    return fit, q, (float(lower), float(upper))
+def _q_given_m(
+    fit: _Regression, twice_m: _Regression, m_sd: float, unit: float, weights: Any = (1.0,)
+) -> tuple[float, Interval]:
+    """As `_q_and_limits`, for the fit in which g is only -M t. `twice_m` is that with M doubled."""
+    q, (lower, upper) = _q_and_limits(fit, unit, weights)
+    # q falls linearly with M. The shifts at M's own limits add to q's in squares.
+    per_m = (fit.coefficients - twice_m.coefficients)[-len(weights) :] @ weights / unit
+    up, down = per_m * np.abs(np.expm1(np.sqrt(CHI_SQUARE) * m_sd * np.array([-1, 1])))
+    lower, upper = max(q - np.hypot(q - lower, down), 0.0), q + np.hypot(upper - q, up)
+    return q, (float(lower), float(upper))
 
 
 def _spline(step: np.ndarray) -> Floats:
@@ -481,6 +539,11 @@ def _q_and_limits(fit: _Regression, unit: float, weights: Any = (1.0,)) -> tuple
     q = max(float(fit.coefficients[last] @ weights / unit), 0.0)
     half_width = _half_width(fit.left_out[:, last] @ weights / unit, fit.df)
     return q, (max(q - half_width, 0.0), q + half_width)
+
+
+def _is_rejected(fit: _Regression) -> bool:
+    """Is q clearly negative?"""
+    return bool(fit.q + _half_width(fit.left_out[:, -1], fit.df) < 0)
 
 
 def _disagree(fit: _Regression, fit_given_m: _Regression) -> bool:

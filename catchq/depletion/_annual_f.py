@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq._core import rates
+from catchq._core.dated import steps_are_years
 from catchq._core.likelihood import CHI_SQUARE
 
 COLUMNS = ["season", "annual_f", "lower", "upper", "log_sd", "note"]
@@ -31,6 +32,7 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
         ``season, annual_f, lower, upper, log_sd, note``. A season with no name is called ``any``.
+        F is blank where the data set no lower limit to it, and the note says so.
 
     References
     ----------
@@ -48,10 +50,15 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for season in seasons.itertuples():
         label = rates.ANY if season.season == "all" else season.season
-        if season.total_f > 0:
-            found = _own_f(season, fitted[fitted["season"] == season.season])
-        else:
+        steps = fitted[fitted["season"] == season.season]
+        if not season.total_f > 0:
             found = {"note": "A season with no fit or no depletion has no F."}
+        elif not season.total_f_lower > 0:
+            found = {"note": "A season whose F has no lower limit has no F."}
+        elif steps_are_years(steps):
+            found = {"note": "A series of years has no F."}
+        else:
+            found = _own_f(season, steps)
         rows.append({"season": label, **found})
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -62,7 +69,7 @@ def _own_f(season: Any, steps: pd.DataFrame) -> dict[str, Any]:
     own_f = (steps["fishing_mortality"] * steps["catch"] / taken).sum()
     lower, upper = np.array([season.total_f_lower, season.total_f_upper]) * own_f / season.total_f
     # 95% limits lie 1.96 sd to either side, and 1.96 is the root of the chi-square cut-off.
-    log_sd = np.log(upper / lower) / (2 * np.sqrt(CHI_SQUARE)) if lower else np.inf
+    log_sd = np.log(upper / lower) / (2 * np.sqrt(CHI_SQUARE))
     note = "This F assumed a constant q, so weekly q from it can show no true trend."
     if season.recruits > 0 or steps["removals"].any():
         note += " Recruits or other fleets changed the stock, which distorts weekly q."

@@ -8,7 +8,7 @@ fish. The symbols are those of `_open_likelihood`.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from catchq._core import ar1
 from catchq._core import checks as check
 from catchq._core.checks import Floats
-from catchq._core.dated import in_seasons
+from catchq._core.dated import in_seasons, steps_are_years
 from catchq._core.likelihood import CHI_SQUARE, Interval
 from catchq._core.results import Result
 from catchq.depletion import _pulses
@@ -31,6 +31,12 @@ Pulses = Iterable[int] | str
 QUANTITIES = ("n0", "q", "total_f", "survivors")
 MOST_SEASON_M = 20  # M summed over the season; exp(-20) leaves 2 fish in a billion
 EXHAUSTING_F = 10  # a season's F above this leaves fewer than 1 fish in 20,000
+
+OF_YEARS = (
+    "The steps are years. Each year's recruits and growth replace the catch, and the depletion "
+    "model takes that for a huge stock, so its stock and q mean nothing here. Notebook 4 fits "
+    "annual series."
+)
 
 # The columns of the two tables of `open_seasons`.
 SEASON_COLUMNS = [
@@ -359,7 +365,7 @@ def _doubts(fit: Fit, n0: Interval) -> list[str]:
         return [
             "Catch rates do not fall faster than M alone would make them, so the data give only a "
             "lower limit to the stock, and an upper limit to q. Recruits or a rising q would hide "
-            "a fall, and then those limits fail too."
+            "a fall, and make that limit of q too low and that of the stock too high."
         ]
     if fit.x[0] > EXHAUSTING_F:
         return ["The fit leaves next to no survivors. Fish may have left, or q may have fallen."]
@@ -433,6 +439,8 @@ def open_seasons(
         except CatchqError as error:
             seasons.append(row | {"note": f"No fit: {error}."})
             continue
+        if steps_are_years(rows):
+            fit = replace(fit, flags=(*doubt([OF_YEARS]), *fit.flags))
         seasons.append(row | _season_row(fit, rows["survey"]))
         fitted.append(_with_fit(rows.assign(season=season), fit))
     by_step = pd.concat(fitted, ignore_index=True) if fitted else pd.DataFrame()

@@ -181,7 +181,7 @@ def shared_capture(passes: check.Table, *, counts: bool | None = None) -> Shared
         if can_enter
     ]
     if not any(len(catch) > 1 and catch.any() for catch, _ in series):
-        raise NotEstimable("no group has a catch and a second pass, so none can show depletion")
+        raise NotEstimable(_why_no_fit(notes))
 
     counted = common.are_counts(np.concatenate([catch for catch, _ in series]), counts)
     dispersion, lacks_fit, flags = _scatter(series, counted)
@@ -243,6 +243,17 @@ def shared_capture(passes: check.Table, *, counts: bool | None = None) -> Shared
         dispersion=float(np.median(dispersion[~fitted_alone])),
         flags=doubt(flags),
     )
+
+
+def _why_no_fit(notes: np.ndarray) -> str:
+    """Why no group shows depletion, given the reason for which each is unusable, if it is."""
+    reasons = [note for note in notes if note]
+    no_depletion = "has a catch and a second pass, so none can show depletion"
+    if not reasons:
+        return f"no group {no_depletion}"
+    unusable = f"{len(reasons)} of the {len(notes)} groups cannot be used"
+    unusable += f" ({'; '.join(list(dict.fromkeys(reasons))[:3])})"
+    return unusable if len(reasons) == len(notes) else f"{unusable}, and no other {no_depletion}"
 
 
 def _check_one_species(passes: pd.DataFrame) -> None:

@@ -89,6 +89,7 @@ def against_m(table: pd.DataFrame, given: float) -> Figure:
         # The scale ignores a few huge values. They are drawn far above it, but not at infinity.
         highest_finite = values.replace(np.inf, np.nan).max(axis=1)
         top = 1.05 * min(highest_finite.max(), 5 * highest_finite.median())
+        top = top if top > 0 else 1.05 * highest_finite.max() or 1.0  # most fits found nothing
         best, lower, upper = values.clip(upper=10 * top).to_numpy().T
         axes.fill_between(m, lower, upper, color=style.SKY, alpha=0.4, lw=0, label="95% interval")
         axes.plot(m, best, label="Estimate")

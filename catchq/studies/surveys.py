@@ -92,16 +92,17 @@ def fishery(
     effort_trend: float = 0.0,
     q_trend: float = 0.0,
     b: float = 0.0,
+    recruits_from: int = 0,
 ) -> pd.DataFrame:
     """Seasons by Baranov's equation, with noise in q of log sd 0.2 and lag-1 correlation 0.5.
 
     Fish leave at the rate `leaving` in the second half, whose start varies by `shift` steps. Their
     weight grows by `growth` in the logarithm, and ln q makes a hump of height twice `swing`.
-    `recruits`, as a share of the opening stock, arrive evenly, over the first `recruit_steps` or
-    else over all. Effort goes as the last step's noise in q to the power `follows`, and q as the
-    share of the opening stock that is left to the power -`b`. Between seasons, effort has a log sd
-    of `contrast` about that which gives `total_f`, and q has one of `q_sd`. The two trends are in
-    the logarithm a season, and `TRUE_Q` is the q of the middle one.
+    `recruits`, as a share of the opening stock, arrive evenly from the step `recruits_from`, over
+    `recruit_steps` or else to the end. Effort goes as the last step's noise in q to the power
+    `follows`, and q as the share of the opening stock that is left to the power -`b`. Between
+    seasons, effort has a log sd of `contrast` about that which gives `total_f`, and q has one of
+    `q_sd`. The two trends are in the logarithm a season, and `TRUE_Q` is the q of the middle one.
     """
     time = (np.arange(steps) + 0.5) / steps  # the middle of each step, as a share of the season
     noise = 0.2 * autocorrelated(rng, (seasons, steps), rho=0.5)
@@ -121,7 +122,7 @@ def fishery(
     f = q * effort * hump * np.exp(noise - 0.02)
     left_from = steps / 2 + rng.normal(0, shift, (seasons, 1))
     other_losses = M + np.where(np.arange(steps) >= left_from, leaving, 0.0)
-    arrivals = np.arange(steps) < (recruit_steps or steps)
+    arrivals = np.isin(np.arange(steps) - recruits_from, range(recruit_steps or steps))
 
     # catch = N F/Z (1 - exp(-Z)) weight, and the next N = N exp(-Z) + that step's recruits
     opening = rng.lognormal(np.log(_OPENING_STOCK), 0.4, seasons)

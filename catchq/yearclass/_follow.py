@@ -74,7 +74,9 @@ def follow(
     steps_per_year
         1, 2, 4, 12, 52 and so on. With 52, a year that has a period 53 is a week longer.
     plus_group
-        The age that stands for all older fish too. A label such as ``6+`` says so itself.
+        The age that stands for all older fish too. A label such as ``6+`` says so itself. With
+        neither, a warning says that the last age was taken as a true age. An age beyond the last
+        says that it is one.
     m_sd
         The log sd of the error in M, for the intervals of `by_age`.
 
@@ -258,6 +260,11 @@ def _checked(
         in_plus_group |= age >= check.whole(plus_group, "plus_group")
     if in_plus_group.any():
         flags.append(f"The plus group, age {age[in_plus_group].min():g}, is left out.")
+    elif plus_group is None:
+        flags.append(
+            f"The last age, {age.max():g}, was taken as a true age. If it holds all older fish "
+            f"too, the stocks are too large: set plus_group to {age.max():g}."
+        )
     table = table.assign(age=age)[~in_plus_group].astype({"year": int, "period": int, "age": int})
     catch_table.refuse_duplicates(table, ["year", "period", "age"], "interval")
     _refuse_gaps(np.unique(table["year"]))

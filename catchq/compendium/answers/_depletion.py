@@ -12,6 +12,7 @@ from catchq.compendium.answers._words import (
     PLAIN,
     Units,
     figure,
+    lacking,
     limits,
     where,
     within,
@@ -52,12 +53,20 @@ def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
             f"{stocks}. recommended.csv has all {len(chosen):,} "
             f"groups{', of which this is the largest' * many}.",
         ]
-    if not many:
-        for row in chosen[chosen["n0"].isna()].itertuples():
-            sentences.append(f"{where('', row.group)}There is no estimate: {row.note}.")
+    if len(chosen) == 1 and not quoted:
+        (row,) = chosen.itertuples()
+        sentences.append(f"{where('', row.group)}There is no estimate: {row.note}.")
+    else:
+        sentences += _without_estimate(chosen, len(chosen))
     if len(known):
         sentences.append(ASSUMPTIONS)
-    return sentences + _cautions(chosen if many else known, many)
+    return sentences + _cautions(known, many)
+
+
+def _without_estimate(chosen: pd.DataFrame, count: int) -> list[str]:
+    """The sentence on those of the `chosen` rows that have no stock, of `count` groups in all."""
+    reasons = chosen[chosen["n0"].isna()].set_index("group")["note"]
+    return lacking("estimate", "group", reasons, count, "recommended.csv")
 
 
 def _rate(row: Any, units: Units) -> str:
@@ -111,11 +120,19 @@ def sites(
     if "density" in own and own["density"].count():
         total += f" The median density is {figure(own['density'].median())} {units.area}."
     sentences = [rate, f"{total} The table shared_groups.csv has each."]
-    if len(shared) > 1:
+    if len(fitted) > 1:
         sentences.append(
-            f"Each of the {len(shared)} species is fitted apart, and only this one is quoted. "
-            "The others are in shared.csv, and site by site in recommended.csv."
+            f"Each of {len(fitted)} species is fitted apart, and only this one is quoted. "
+            "The others are in shared.csv."
         )
+    pooled = groups["group"][groups["n0"].notna()]
+    others = chosen[~chosen["group"].isin(pooled)]
+    alone = others["group"][others["n0"].notna()]
+    if len(alone):
+        sentences.append(
+            f"Fitted alone, in recommended.csv, and in no total: {check.named('group', alone, 5)}."
+        )
+    sentences += _without_estimate(others, len(chosen))
     if row.note:
         sentences.append(f"Caution: {name}{row.note}")
     sentences += _first_pass_caution(chosen[chosen["group"].isin(own["group"])])

@@ -7,8 +7,17 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.compendium import verdicts
-from catchq.compendium.answers._words import MOST, PLAIN, Units, figure, limits, where, within
-from catchq.depletion import AcrossSeasons
+from catchq.compendium.answers._words import (
+    MOST,
+    PLAIN,
+    Units,
+    figure,
+    lacking,
+    limits,
+    where,
+    within,
+)
+from catchq.depletion import OF_YEARS, AcrossSeasons
 
 ALONE = "Each season is fitted alone, since one q for all takes four seasons that differ in effort."
 _MOST_REASONS = 3  # distinct notes quoted when the season model gives no q
@@ -24,12 +33,16 @@ def fishery(
     units: Units,
     pulses: Any = "auto",
     effort_exponent: float | None = 1,
+    of_years: bool = False,
 ) -> tuple[list[str], str]:
     """The answer and its figure, by the method that assumes least among those that give a q.
 
     That is the fit across seasons, without M and then with it; then single seasons with M; and only
-    then Rafail's. `pulses` and `effort_exponent` are the user's parameters.
+    then Rafail's. `pulses` and `effort_exponent` are the user's parameters. A series `of_years`
+    gets only Rafail's, which allows for recruitment.
     """
+    if of_years:
+        return [OF_YEARS, *surveys(rafail, units)], "fits"
     if together is not None:
         sentences = many_seasons(together, units, singly) + _unused_settings(
             pulses, effort_exponent
@@ -82,13 +95,14 @@ def many_seasons(
     when = "" if fit.middle_season is None else f" in season {fit.middle_season}, the middle one,"
     trend = "one q" if fit.middle_season is None else "a q with at most a linear trend"
     is_of_fit_alone = singly is None and fit.q_given_m is not None  # M was given, but no stocks
-    stocks = [] if is_of_fit_alone else [_stocks(singly, units)]
+    stocks = [] if is_of_fit_alone else _stocks(singly, units)
     if not fit.reason:
         f = np.array([fit.q, *fit.q_interval]) * effort
         return [
             f"q{when} is {within(fit.q, *fit.q_interval, units.effort)}, from the contrast in "
             f"effort between {count} seasons.",
-            f"At that q and the median effort of {figure(effort)}, the total F is {within(*f)}.",
+            f"At that q and the median effort of {figure(effort)}, the total F is {within(*f)}. "
+            "across_seasons_f.csv has each season's.",
             *stocks,
             f"This q needs no M. It assumes {trend}, and seasons that share a pattern in catch "
             "rates. Recruits that arrive gradually make it too low.",
@@ -103,9 +117,15 @@ def many_seasons(
         return [without_m, *stocks, f"That assumes {trend}."]
     lower, upper = fit.q_given_m_interval
     if lower > 0:
-        given_m = f"q{when} is {within(fit.q_given_m, lower, upper, units.effort)}"
+        given_m = (
+            f"q{when} is {within(fit.q_given_m, lower, upper, units.effort)}. "
+            "across_seasons_f_given_m.csv has each season's F at that q"
+        )
     elif upper < np.inf:
-        given_m = f"they show no depletion, and q is at most {figure(upper)} {units.effort}"
+        given_m = (
+            f"they show no depletion, and q is at most {figure(upper)} {units.effort}. Recruits "
+            "would make that limit too low"
+        )
     else:
         given_m = "they still show no depletion, and give no q"
     return [
@@ -117,18 +137,26 @@ def many_seasons(
     ]
 
 
-def _stocks(singly: pd.DataFrame | None, units: Units) -> str:
+def _stocks(singly: pd.DataFrame | None, units: Units) -> list[str]:
     """The range of the stocks that single seasons give with M, and the table that has each."""
     if singly is None:
-        return "Give natural_mortality, or 0 for a short season, to get each season's stock."
+        return ["Give natural_mortality, or 0 for a short season, to get each season's stock."]
     known = singly["n0"][np.isfinite(singly["n0"])]
-    if known.empty:
-        return "Fitted alone with M, no season gives a stock; open_stock.csv says why."
-    return (
-        f"Fitted alone with M, {len(known)} of the {len(singly)} seasons give opening stocks, from "
-        f"{figure(known.min())} to {figure(known.max())} {units.catch}. open_stock.csv has each, "
-        "with its limits."
-    )
+    said = "Fitted alone with M, no season gives a stock."
+    if len(known):
+        said = (
+            f"Fitted alone with M, the seasons give opening stocks from {figure(known.min())} to "
+            f"{figure(known.max())} {units.catch}. open_stock.csv has each, with its limits."
+        )
+    return [" ".join([said, *_without_stock(singly)])]
+
+
+def _without_stock(singly: pd.DataFrame) -> list[str]:
+    """The sentence on the seasons that have no fit with M given, or whose fit has no depletion."""
+    without = singly[~np.isfinite(singly["n0"])].set_index("season")
+    reasons = without["note"].str.removeprefix("No fit: ")
+    reasons = reasons.mask(without["q"] == 0, "catch rates fall no faster than M makes them")
+    return lacking("stock", "season", reasons, len(singly), "open_stock.csv")
 
 
 def _unused_settings(pulses: Any, effort_exponent: Any) -> list[str]:
@@ -185,6 +213,7 @@ def open_stock(
             f"{ALONE} Depletion is clear in {(fitted['total_f_lower'] > 0).sum()} of the "
             f"{len(seasons)}."
         )
+        sentences += _without_stock(seasons)
     for note, rows in quoted[quoted["note"] != ""].groupby("note", sort=False):
         sentences.append(f"Caution: {where('Season', check.listed(rows['season']))}{note}")
     if units.is_weight:
@@ -200,7 +229,8 @@ def _estimates(season: Any, units: Units) -> str:
     if season.q == 0:
         return (
             f"catch rates show no depletion. q is at most {figure(season.q_upper)} "
-            f"{units.effort}, and the stock was at least {figure(season.n0_lower)}, {units.catch}."
+            f"{units.effort}, and the stock was at least {figure(season.n0_lower)}, {units.catch}. "
+            "Recruits would make that limit of q too low."
         )
     return (
         f"q is {within(season.q, season.q_lower, season.q_upper, units.effort)}. The stock began "

@@ -12,6 +12,7 @@ from catchq.compendium.answers._words import (
     PLAIN,
     Units,
     figure,
+    lacking,
     limits,
     spread,
     where,
@@ -41,6 +42,8 @@ def weekly(
         return [f"{where('Age', age)}There is no q, which takes a catch in two weeks of a season."]
     own = found.iloc[0]
     rise = made[made["age"] == age]["rise"]
+    weeks = banded.groupby("age", sort=False)["q"].count()
+    reasons = pd.Series("no season has a catch in two weeks", weeks.index[weeks == 0], dtype=str)
     return [
         f"{where('Age', age)}q in a typical week is "
         f"{within(own['q'], own['q_lower'], own['q_upper'], units.effort)}. That is the median of "
@@ -51,6 +54,7 @@ def weekly(
         "first.",
         "With this effort and F, the paper's rule would make a constant q seem "
         f"{rise.median():.1f} times as high at the close of the median season as at its opening.",
+        *lacking("q", "age", reasons, len(weeks), "weekly_q.csv"),
         "This assumes the annual F and M that were given, and no recruitment or migration "
         f"in mid-season. The limits take log errors of {spread(stated['annual_f_sd'])} in F, "
         f"{stated['m_sd']} in M and {stated['catch_sd']} in catch. In "
@@ -93,7 +97,14 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
             said += f" ({limits(row['q_lower'], row['q_upper'])})"
             said += f", and b is {row['b']:z.2f} ({limits(row['lower'], row['upper'])})"
         sentences.append(f"{said}.")
-    return [*sentences, "A b above 0 means that q rises as the stock falls.", assumptions]
+    ages = at_age.groupby("age")["q"].count()
+    reasons = pd.Series("the catches determine no step", ages.index[ages == 0], dtype=str)
+    return [
+        *sentences,
+        "A b above 0 means that q rises as the stock falls.",
+        *lacking("q", "age", reasons, len(ages), "q_by_age.csv"),
+        assumptions,
+    ]
 
 
 def seasons(exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any) -> list[str]:
@@ -122,6 +133,8 @@ def _on_abundance(exponents: pd.DataFrame) -> list[str]:
     ]
     if len(known) > MOST:
         sentences.append("The table of b has the other ages.")
+    reasons = exponents[exponents["b"].isna()].set_index("age")["note"]
+    sentences += lacking("b", "age", reasons, len(exponents), "exponent.csv")
     above = known["age"][known["lower"] > 0]
     below = known["age"][(known["upper"] < 0) & ~known["overcorrected"]]
     if len(above):
@@ -147,6 +160,8 @@ def _on_differences(tests: pd.DataFrame) -> list[str]:
         else:
             finding = f"do not clearly differ in {name}"
         sentences.append(f"The seasons {finding} (smallest P: {p_values.min():.2g}).")
+    reasons = tests[tests["level_p"].isna()].set_index("age")["note"]
+    sentences += lacking("test", "age", reasons, len(tests), "level_and_shape.csv")
     if tested["note"].str.contains(ONE_F).any():
         sentences.append(f"Caution: {ONE_F}")
     return sentences

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from catchq import io
+from catchq._core import checks as check
 
 MOST = 3  # groups that get a sentence each
+_MOST_NAMED = 5  # groups that are named for one reason
 
 
 @dataclass(frozen=True)
@@ -78,3 +81,20 @@ def spread(sd: float | Mapping[Any, float]) -> str:
 def where(kind: str, label: object) -> str:
     """The opening of a sentence about one group, such as "Age 2: ". Ungrouped data need none."""
     return "" if label == "all" else f"{kind} {label}: ".lstrip()
+
+
+def lacking(what: str, noun: str, reasons: pd.Series, count: int, table: str) -> list[str]:
+    """A sentence that counts the groups with no estimate, and says why; or none, if all have one.
+
+    `reasons` is indexed by the groups, of `count` in all, that have no `what`. The commonest
+    reasons are given, and the saved `table` has the rest.
+    """
+    if reasons.empty:
+        return []
+    by_reason = reasons.index.groupby(reasons.str.removesuffix("."))
+    commonest = sorted(by_reason.items(), key=lambda pair: -len(pair[1]))
+    parts = [f"{check.listed(names, _MOST_NAMED)} ({why})" for why, names in commonest[:MOST]]
+    if len(commonest) > MOST:
+        parts.append(f"{table} has the other reasons")
+    share = f"{len(reasons):,} of the {check.counted(count, noun)}"
+    return [f"There is no {what} for {share}: {'; '.join(parts)}."]

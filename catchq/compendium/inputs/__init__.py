@@ -1,6 +1,7 @@
 """Each notebook's input: the user's files, or else the compendium's own example."""
 
 from catchq._core.dated import in_seasons  # version 1.1's notebook 3 calls it here
+from catchq._core.dated import steps_are_years as steps_are_years
 from catchq.compendium.inputs._examples import example_files
 from catchq.compendium.inputs._experiment import Experiment, experiment
 from catchq.compendium.inputs._open_stock import season_model
