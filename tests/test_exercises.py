@@ -7,7 +7,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from support import NOTEBOOKS
+from support import NOTEBOOKS, outputs
 
 EXACT = "np.array([2521.76, 11803.82, 12268.46]), np.array([1000, 3000, 2000])"
 PERIOD_III = "np.array([449175, 207708, 98985]), np.array([40000, 20000, 10000])"
@@ -70,9 +70,12 @@ def test_a_doubled_terminal_f(by_hand):
     assert_quotes(1, 1, *(f"{1 - after[n] / before[n]:.0%}" for n in ("n_last", "n_first")))
 
 
-def test_effort_that_ends_at_half_its_peak(by_hand):
-    first, *_, last = by_hand(1, {"10 + 90 *": "50 + 50 *"})["ratios"]["paper"]
-    assert_quotes(1, 2, f"{first:.2f}", f"{last:.2f}", f"{last / first:.1f}")
+@pytest.mark.long
+def test_landings_that_run_through_january(rerun):
+    said, _ = rerun(1, "{effort_shape: beaufort_january, replicates: 2}")
+    rises = re.findall(r"constant q seem (\S+) times", said + outputs(NOTEBOOKS[0]))
+    assert len(set(rises)) == 2
+    assert_quotes(1, 2, *rises)
 
 
 def test_heavy_fishing(by_hand):
@@ -88,9 +91,16 @@ def test_a_season_whose_level_is_raised(by_hand):
 
 
 @pytest.mark.long
-def test_the_annual_f_rule_with_an_overstated_error(rerun):
-    said, table = rerun(2, "{terminal_rule: annual_f, annual_f_sd: 0.4, replicates: 2}")
-    assert_quotes(2, 2, f"{table('table_20').set_index('age')['b'][2]:.2f}")
+def test_a_true_b(rerun):
+    _, table = rerun(2, "{true_b: 0.3, replicates: 2}")
+    both = table("table_20").merge(table("table_32"), on="age").set_index("age")
+    assert_quotes(2, 2, f"{both['b'][2]:.2f}", f"{both['correlation'][2]:.2f}")
+    assert "printed_b" not in outputs(f"out/{NOTEBOOKS[1].name}")
+
+
+@pytest.mark.long
+def test_an_overstated_error_of_f(rerun):
+    said, table = rerun(2, "{annual_f_sd: 0.4, replicates: 2}")
     assert_quotes(2, 3, f"{table('exponent').set_index('age')['b'][2]:.2f}")
     assert "annual_f_sd may be too large" in said
     assert "q falls as the stock falls" not in said

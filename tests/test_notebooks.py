@@ -136,7 +136,11 @@ def test_a_committed_notebook_is_executed_documented_and_free_of_the_machine(not
     )
     assert not {node.id for node in stored} & set(names)
     assert "## References" in "".join(content["cells"][-1]["source"])
-    assert {"data", "columns", "out_dir", "seed"} <= set(names) <= set(parameters.KINDS)
+    assert (
+        {"data", "columns", "out_dir", "seed"}
+        <= set(names)
+        <= set(parameters.KINDS | parameters.SETTINGS)
+    )
     assert all(parameter.help for parameter in notebooks.parameters(notebook))
 
 

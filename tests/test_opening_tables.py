@@ -18,6 +18,7 @@ ITEMS = {
         "Terminal F": "Terminal F",
         "Friedman's test": "Friedman|Ages|Multiple",
         "Figure 1": "Figure 1",
+        "Partial availability": "Partial availability",
     },
     2: {
         "Table 1": "Table 1:",

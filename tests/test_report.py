@@ -61,7 +61,8 @@ def test_the_ledger_has_every_table_and_figure_and_the_known_findings():
     atran = results[results["source"].str.startswith("Atran")].set_index("unit")["status"]
     unscanned = [f"Table {number}" for number in (*range(2, 20), *range(21, 30))]
     assert set(atran[unscanned]) == {"not recoverable"}
-    assert set(atran.drop(unscanned)) == {"method only"}
+    assert atran["Partial availability"] == "differs"
+    assert set(atran.drop([*unscanned, "Partial availability"])) == {"method only"}
     assert not results["unit"][results["source"] == "Rafail"].str.startswith("Table").any()
     toy = ledger.set_index("item")["computed"].filter(regex="^Toy example").astype(float)
     assert toy.tolist() == pytest.approx([595.04, 0.0626, 312.55, 0.1842, 300, 0.5], abs=1e-4)

@@ -41,6 +41,13 @@ KINDS: dict[str, tuple[str, ...]] = {
     }.items()
     for name in names.split()
 }
+# The sources' own settings. They stand apart since a copy of a notebook from before version 1.4,
+# or a user's own, may use these names for anything.
+SETTINGS: dict[str, tuple[str, ...]] = {
+    "true_b": (NUMBER,),
+    "stock_sd": (NUMBER,),
+    "effort_shape": (TEXT, LIST),
+}
 # The values of these are labels or names, which stay as typed: 010 is not 8, nor NO false.
 _LABELS = ("where", "columns", *(name for name, kinds in KINDS.items() if TEXT in kinds))
 _KEYED_BY_LABELS = ("where", "known_n0", "pulses", "annual_f")  # headers, groups or seasons
@@ -49,23 +56,26 @@ _SWITCHES = {"yes": True, "t": True, "no": False, "f": False}  # read so only fo
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
-def checked(values: Mapping[str, Any]) -> dict[str, Any]:
+def checked(values: Mapping[str, Any], settings: bool = False) -> dict[str, Any]:
     """Those of `values` that are parameters, each as the kind that it must be.
 
     papermill hands over ``false``, ``null`` and ``[15, 35]`` as text, and YAML does so with 3e-3.
+    With `settings`, those of `SETTINGS` are checked too.
     """
-    return {name: _checked(name, values[name]) for name in KINDS if name in values}
+    kinds = KINDS | SETTINGS if settings else KINDS
+    return {name: _checked(name, values[name], kinds[name]) for name in kinds if name in values}
 
 
-def _checked(name: str, given: Any) -> Any:
+def _checked(name: str, given: Any, allowed: tuple[str, ...]) -> Any:
     """One parameter as a kind that it may be: the text "no" becomes False for a switch."""
-    allowed, value = KINDS[name], given
+    value = given
     if isinstance(given, str) and not files({name: given}):
         value = from_text(given, name)
         if SWITCH in allowed:
             value = _SWITCHES.get(given.casefold(), value)
         means_none = value is None and NONE in allowed
-        if TEXT in allowed and not means_none:
+        means_list = isinstance(value, list) and LIST in allowed
+        if TEXT in allowed and not (means_none or means_list):
             return given
     found = _kinds_of(value)
     if NUMBER in found and NUMBER not in allowed:

@@ -135,7 +135,7 @@ def _overrides(path: Path, given: Mapping[str, Any], progress: Progress) -> dict
         progress(f"keeping the injected parameters of {path.name}: {kept}")
     overrides = parameters.plain(kept | dict(given))
     if path in notebooks.paths():
-        overrides |= parameters.checked(overrides)
+        overrides |= parameters.checked(overrides, settings=True)
     return overrides
 
 

@@ -5,7 +5,7 @@ import os
 import re
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -18,11 +18,14 @@ from matplotlib.figure import Figure
 
 from catchq._files import notebooks, ownership, parameters, preflight, publish
 from catchq.compendium import tables
+from catchq.compendium.answers import Answer
 from catchq.errors import DoubtfulEstimate, InputError, NotEstimable
 from catchq.io import Options, Reading
 from catchq.plots import style
 
 SIMULATED = "(simulated data)"
+BESIDE_PRINTED = "(as printed, and by the same method from simulated data)"
+NO_FILE = "No file was given, so this answer is for the notebook's own example, which is simulated."
 WARNING = "border-left:4px solid #E69F00;padding-left:0.6em"  # the CSS of a caution
 _TITLE_LETTERS_AN_INCH = 11.5  # sets where a figure's caption wraps
 
@@ -35,7 +38,8 @@ class Report:
     With `cautions_last`, they are instead kept for the answer, so that each is shown only there.
 
     Opening a report checks the kind of each of the notebook's parameters, and turns text such as
-    ``false`` into the value that it spells.
+    ``false`` into the value that it spells. With `settings`, those include the source's own
+    settings, which the notebooks of versions before 1.4 lack.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Report:
         out_dir: str | os.PathLike[str],
         simulated: bool = False,
         cautions_last: bool = False,
+        settings: bool = False,
     ) -> None:
         self.notebook, self.simulated = notebook, simulated
         self._awaits_answer = cautions_last
@@ -51,7 +56,7 @@ class Report:
         shell = get_ipython()
         if shell:
             self._variables = shell.user_ns
-            self._variables.update(parameters.checked(self._parameters()))
+            self._variables.update(parameters.checked(self._parameters(), settings))
             shell.events.register("pre_run_cell", lambda _: self._shown.clear())
         self.folder = Path(os.environ.get(publish.STAGE) or str(out_dir)).expanduser()
         preflight.refuse(preflight.unfit_for_a_rerun(self.folder, notebook))
@@ -85,11 +90,12 @@ class Report:
 
         A run's report opens with these and `figure`.
         """
-        lines = list(sentences)
+        opening = ["The input is simulated."] if self.simulated else []
+        self._show_answer([*opening, *sentences], figure, reading)
+
+    def _show_answer(self, lines: list[str], figure: str, reading: Reading | None) -> None:
         said = " ".join(lines)
-        lines += [f"Caution: {text}" for text in self.cautions if text not in said]
-        if self.simulated:
-            lines.insert(0, "The input is simulated.")
+        lines = lines + [f"Caution: {text}" for text in self.cautions if text not in said]
         statements = [line for line in lines if not _is_caution(line)]
         cautions = [line for line in lines if _is_caution(line)]
         lines = statements + cautions
@@ -103,12 +109,28 @@ class Report:
         display(shown, raw=True, metadata={"catchq": {"answer": figure}})
         self._awaits_answer = False  # a cell that is run after this shows its own cautions
 
+    def conclude(self, answer: Answer) -> None:
+        """Close with the `answer`, which says first if it is not about a file of the user's."""
+        opening = [] if answer.is_of_a_file else [NO_FILE]
+        self.cautions += [text for text in answer.cautions if text not in self.cautions]
+        self._show_answer([*opening, *answer.sentences], answer.figure, answer.reading)
+
     def caution(self, text: str) -> None:
         """Keep a caution for the answer, and show it now unless cautions come last."""
         if text not in self.cautions:
             self.cautions.append(text)
         if not self._awaits_answer:
             self.say(f"Caution: {text}", WARNING)
+
+    @contextmanager
+    def apart(self) -> Iterator[list[str]]:
+        """For a fit that the answer may not quote: its cautions go to this list, and no further."""
+        others, own = self.cautions, list[str]()
+        self.cautions = own
+        try:
+            yield own
+        finally:
+            self.cautions = others
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -128,16 +150,17 @@ class Report:
         digits: int = 6,
         shown_digits: int = 4,
         turned: bool = False,
-        columns: str = "",
+        columns: str | Sequence[str] = "",
         simulated: bool | None = None,
         folded: bool = False,
         printed: pd.DataFrame | None = None,
     ) -> None:
         """Show up to `rows` rows, and save them all as `name` unless that is None.
 
-        `turned` shows the rows as columns, which suits a table of a few wide rows. `columns` is a
-        pattern for the names of those to show. A `folded` table opens at a click. A source's
-        `printed` table is shown beside this one, matched by its first column, and is not saved.
+        `turned` shows the rows as columns, which suits a table of a few wide rows. `columns` lists
+        those to show, where the table has them, or is a pattern for their names. A `folded` table
+        opens at a click. A source's `printed` table is shown beside this one, matched by its first
+        column, and is not saved.
         """
         caption = self._labelled(caption, simulated)
         if name:
@@ -146,9 +169,13 @@ class Report:
             self._keep("tables", f"{name}.csv", tables.to_csv(saved, digits), caption)
         if not rows:
             return
+        if printed is not None:
+            caption = caption.replace(SIMULATED, BESIDE_PRINTED)
         if len(table) > rows:
             caption += f". These are the first {rows} of its {len(table):,} rows"
-        shown = table.head(rows).filter(regex=f"^({columns or '.*'})$")
+        if isinstance(columns, str):
+            columns = list(table.filter(regex=f"^({columns or '.*'})$"))
+        shown = table.head(rows).filter(columns)
         if printed is not None:
             key = printed.columns[0]
             theirs = printed.rename(

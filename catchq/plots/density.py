@@ -10,7 +10,7 @@ from catchq._core import calendar
 from catchq._core import checks as check
 from catchq.plots import style
 from catchq.plots.style import styled
-from catchq.plots.weekly import N_LABEL, WEEK, age_panels, week_axis
+from catchq.plots.weekly import N_LABEL, RULES, WEEK, age_panels, week_axis
 
 # Whether a week entered the fit, and the colour and label of such weeks.
 _POINTS = ((False, "#BBBBBB", "Left out"), (True, style.BLUE, "In the mid-season window"))
@@ -148,6 +148,31 @@ def exponents(intervals: pd.DataFrame, plain: pd.DataFrame, _printed: object = N
 
 
 @styled
+def known_b(studies: pd.DataFrame, printed: pd.DataFrame) -> Figure:
+    """The thesis's b and correlation, among those of simulated studies whose true b is known.
+
+    `studies` is from `studies.menhaden.spread`, and has a panel for each spread of stocks.
+    `printed` has the ``b`` and ``correlation`` of each ``age``.
+    """
+    labels = ("Fitted b (Table 20)", "Correlation of ln q with ln N (Table 32)")
+    figure, grid = style.panels(studies["stock_sd"].nunique(), *labels, sharex=True, sharey=True)
+    colours = (style.SKY, style.ORANGE, style.PURPLE)
+    for axes, (stock_sd, own) in zip(grid, studies.groupby("stock_sd"), strict=True):
+        for (true_b, case), marker, colour in zip(
+            own.groupby("true_b"), "o^s", colours, strict=True
+        ):
+            axes.plot(case["b"], case["correlation"], marker, color=colour, ms=2.5, mew=0)
+            axes.plot([], [], marker, color=colour, ms=6, label=f"Simulated, true b = {true_b:g}")
+        axes.plot(printed["b"], printed["correlation"], "D", color="black", label="Printed, by age")
+        for row in printed.itertuples():
+            place = (row.b, row.correlation)
+            axes.annotate(str(row.age), place, (4, 3), textcoords="offset points", weight="bold")
+        axes.set_title(f"Stocks of log sd {stock_sd:g}")
+        axes.locator_params(axis="y", nbins=8)
+    return figure
+
+
+@styled
 def shared_error(points: pd.DataFrame) -> Figure:
     """q against abundance with a fitted power law: for the truth, and for the estimates.
 
@@ -169,19 +194,30 @@ def shared_error(points: pd.DataFrame) -> Figure:
 def artefacts(summary: pd.DataFrame) -> Figure:
     """For each fault: the mean fitted b, and how often Friedman's test gives a false alarm.
 
-    `summary` is the first table of `studies.weekly.artefacts`. The whiskers are two Monte Carlo
-    errors either side.
+    `summary` is from `studies.menhaden.biases`, with a bar for each terminal rule; or the first
+    table of `studies.weekly.artefacts`. The whiskers are two Monte Carlo errors either side.
     """
-    figure, (exponent, alarms) = style.panels(2, sharey=True, height=0.22 * len(summary))
-    places = range(len(summary))
+    faults = list(summary["fault"].unique())
+    figure, (exponent, alarms) = style.panels(2, sharey=True, height=0.22 * len(faults))
+    rules = list(summary.groupby("rule", sort=False)) if "rule" in summary else [("", summary)]
+    thickness = 0.8 / len(rules)
     for axes, name, label, truth in (
-        (exponent, "b", "Mean fitted b", 0),
+        (exponent, "b", "Mean fitted b, pooled over seasons", 0),
         (alarms, "friedman_alarms", "Share of Friedman tests that reject", _NOMINAL_RATE),
     ):
-        axes.barh(places, summary[name], xerr=2 * summary[f"{name}_error"], color=style.SKY)
+        for i, (rule, own) in enumerate(rules):
+            look = RULES.get(rule, {"color": style.SKY, "label": None})
+            axes.barh(
+                own["fault"].map(faults.index) + (i + 0.5) * thickness - 0.4,
+                own[name],
+                thickness,
+                xerr=2 * own[f"{name}_error"],
+                color=look["color"],
+                label=look["label"],
+            )
         axes.axvline(truth, label="What it should be", **style.TRUTH)
         axes.set_xlabel(label)
-    exponent.set_yticks(places, summary["fault"])
+    exponent.set_yticks(range(len(faults)), faults)
     exponent.invert_yaxis()
     return figure
 

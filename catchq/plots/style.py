@@ -128,17 +128,24 @@ def _is_note(handle: Any) -> bool:
 
 
 def panels(
-    count: int, x: str = "", y: str = "", across: int = 3, height: float = 2.3, **options: Any
+    count: int,
+    x: str = "",
+    y: str = "",
+    across: int = 3,
+    height: float = 2.3,
+    alone: float = 3.0,
+    **options: Any,
 ) -> tuple[Figure, list[Axes]]:
     """`count` panels in rows, with `x` and `y` as the labels of the outer ones.
 
-    A row holds up to `across` panels, and is `height` inches high. Four panels make a square.
-    There is always at least one, to hold a message. `options` go to `Figure.subplots`.
+    A row holds up to `across` panels, and is `height` inches high, or at least `alone` if it is the
+    only one. Four panels make a square. There is always at least one, to hold a message. `options`
+    go to `Figure.subplots`.
     """
     count = max(count, 1)
     columns = 2 if count == 4 else min(count, across)
     rows = math.ceil(count / columns)
-    row_height = height if rows > 1 else max(height, 3.0)
+    row_height = height if rows > 1 else max(height, alone)
     figure = Shown((WIDTH, 1.0 + row_height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for spare in grid[count:]:

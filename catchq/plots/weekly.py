@@ -77,7 +77,9 @@ def seasonal_range(
     `both` has a table from `weekly.weekly_catchability` for each rule. `true_q` is indexed by age.
     """
     ranges = {name: weekly.seasonal_range(table) for name, table in both.items()}
-    figure, panels = age_panels(both[rule], "q", WEEK, style.Q_LABEL, ages, sharex=True)
+    figure, panels = age_panels(
+        both[rule], "q", WEEK, style.Q_LABEL, ages, height=2.0, alone=2.0, sharex=True
+    )
     for axes, age in panels:
         own = {name: table[table["age"] == age] for name, table in ranges.items()}
         if own[rule].empty:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from catchq import cohort
 from catchq._core import checks as check
 from catchq._core.checks import Floats
+from catchq.errors import InputError
 
 M = 0.0087  # a week, as in Atran's thesis
 SEASONS = np.arange(1968, 1983)
@@ -20,6 +22,10 @@ MET_AT_AGE = np.array([0.9, 1.0, 1.0, 0.95, 0.85, 0.5, 0.15, 0.03, 0.015])  # sh
 AUTUMN = 30  # the first week in which age 0 is fished
 _WEEKS = np.arange(1, 54)
 _USUAL_WEEKS_FISHED = 38
+_FIRST_WEEK = 6  # of a given curve of effort, if it then ends within the year: that of 1-7 April
+_FEWEST_WEEKS = 3  # with effort, of which the last has no q
+_LARGEST_B, _LARGEST_STOCK_SD = 1.0, 2.0
+_MOST_Q_FACTOR = 10.0  # by which density dependence may raise q; more would leave no fish
 _MEAN_RECRUITS = 5e9  # fish in a year class at age 0
 _LAST_SEASON_WITH_F, _OLDEST_AGE_WITH_F = 1976, 5
 
@@ -28,18 +34,28 @@ _OPENING_STOCK = 1e6
 _REFERENCE_STOCK = 5e5  # at which q is the same whatever b is
 
 
-def weekly_fishery(seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+def weekly_fishery(
+    seed: int = 0, *, true_b: float = 0.0, stock_sd: float = 0.5, effort: ArrayLike | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A fishery of the shape that Atran and Loesch studied. Nothing in it is their data.
 
-    It has seasons 1968-82, ages 0-8 and 53 weeks, about 38 of them fished with a dome of effort.
-    Year classes carry over between seasons. True q scatters about a constant for each age
-    (log sd 0.3), with no trend and no link to abundance. Age 0 is caught only in autumn, and old
-    fish only in the runs of weeks when the fleet meets them.
+    It has seasons 1968-82, ages 0-8 and 53 weeks. Year classes carry over between seasons. True q
+    scatters about a constant for each age (log sd 0.3), with no trend. Age 0 is caught only in
+    autumn, and old fish only in the runs of weeks when the fleet meets them.
 
     Parameters
     ----------
     seed
         Of the random numbers. The same seed gives the same result.
+    true_b
+        From -1 to 1. q is multiplied by (N / the usual N at that age) to the power -b, but never
+        by more than 10. At 0, q has no link to abundance.
+    stock_sd
+        The log sd of the year classes' sizes, at most 2.
+    effort
+        The pattern of effort over up to 53 weeks, in any unit. It is scaled to an annual F near 1
+        at age 2, and varies a little between weeks and seasons. None gives a dome of about 38
+        weeks, whose ends are a tenth of its peak.
 
     Returns
     -------
@@ -48,17 +64,23 @@ def weekly_fishery(seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
         `annual_f` is the truth for what the study had: ages 0-5 of 1968-76.
     """
     rng = np.random.default_rng(check.whole(seed, "seed"))
+    true_b, stock_sd = _checked_stock(true_b, stock_sd)
+    pattern = None if effort is None else scaled_effort(effort)
     ages = np.arange(len(Q_AT_AGE))
     shape = (len(ages), len(_WEEKS))
     # A year class is born after each season. The rest of these make up the first season's stock,
     # each reduced by the usual Z = M + F of every younger age.
-    recruits = _MEAN_RECRUITS * _lognormal(rng.standard_normal(len(SEASONS) + len(ages)), sd=0.5)
+    recruits = _MEAN_RECRUITS * _lognormal(rng.standard_normal(len(SEASONS) + len(ages)), stock_sd)
     usual_loss = len(_WEEKS) * M + Q_AT_AGE * MET_AT_AGE * dome(_USUAL_WEEKS_FISHED).sum()
     alive = recruits[len(SEASONS) :] * np.exp(usual_loss - usual_loss.cumsum())
+    # The median year class at each age, in mid-season.
+    usual_stock = _MEAN_RECRUITS * np.exp(usual_loss / 2 - usual_loss.cumsum() - stock_sd**2 / 2)
     tables = []
     for season, born in zip(SEASONS, recruits, strict=False):
-        effort = _season_effort(rng)
+        effort = _season_effort(rng) if pattern is None else _ragged_pattern(rng, pattern)
         q = _season_q(rng)
+        if true_b:
+            q = _density_dependent(q, true_b, alive, effort, usual_stock, _MOST_Q_FACTOR)
         history = cohort.project(alive, q * effort, M)
         columns: dict[str, Any] = {
             "season": season,
@@ -78,13 +100,45 @@ def weekly_fishery(seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     return landings, _known_annual_f(landings)
 
 
+def _checked_stock(true_b: Any, stock_sd: Any) -> tuple[float, float]:
+    b = check.floats(true_b, "true_b")
+    if b.ndim or not abs(b) <= _LARGEST_B:
+        raise InputError(f"true_b must be one number from -1 to 1, not {true_b!r:.60}")
+    if check.number(stock_sd, "stock_sd") > _LARGEST_STOCK_SD:
+        raise InputError(
+            f"stock_sd is the sd of a logarithm, at most {_LARGEST_STOCK_SD:g}, not {stock_sd:g}"
+        )
+    return float(b), float(stock_sd)
+
+
+def scaled_effort(effort: ArrayLike, name: str = "effort") -> Floats:
+    """A checked pattern of effort, scaled to the dome's total. `name` is for an error."""
+    pattern = check.series(effort, name, "week")
+    if np.count_nonzero(pattern) < _FEWEST_WEEKS or len(pattern) > len(_WEEKS):
+        raise InputError(
+            f"{name} must be above 0 in at least {_FEWEST_WEEKS} weeks, and have at most "
+            f"{len(_WEEKS)}; it is above 0 in {np.count_nonzero(pattern)} of {len(pattern)}"
+        )
+    return pattern * dome(_USUAL_WEEKS_FISHED).sum() / pattern.sum()
+
+
+def _ragged_pattern(rng: np.random.Generator, pattern: Floats) -> Floats:
+    """Effort [week]: one season of this pattern, with none before or after."""
+    before = min(_FIRST_WEEK - 1, len(_WEEKS) - len(pattern))
+    after = len(_WEEKS) - len(pattern) - before
+    return np.pad(pattern * _raggedness(rng, len(pattern)), (before, after))
+
+
+def _raggedness(rng: np.random.Generator, weeks: int) -> Floats:
+    """Factors [week] by which a season's effort strays from its pattern, by week and as a whole."""
+    return _lognormal(rng.standard_normal(weeks), sd=0.15) * _lognormal(rng.normal(), sd=0.1)
+
+
 def _season_effort(rng: np.random.Generator) -> Floats:
     """Effort [week]: a ragged dome of 37 to 39 weeks, after 6 to 8 weeks with none."""
     opens, length = int(rng.integers(6, 9)), int(rng.integers(37, 40))
-    by_week = _lognormal(rng.standard_normal(length), sd=0.15)
-    level = _lognormal(rng.normal(), sd=0.1)
     effort = np.zeros(len(_WEEKS))
-    effort[opens : opens + length] = np.round(dome(length) * (by_week * level))
+    effort[opens : opens + length] = np.round(dome(length) * _raggedness(rng, length))
     return effort
 
 
@@ -107,7 +161,7 @@ def _known_annual_f(landings: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Seasons of one age with a dome of effort and an annual F near 1. Each sd is of a log."""
+    """Seasons of one age with an annual F near 1. Each sd is of a log."""
 
     seasons: int = 15
     weeks: int = 38
@@ -128,6 +182,7 @@ class Scenario:
     m_sd: float = 0.0  # the error of the assumed M, the same in all seasons
     m_factor: float = 1.0  # the assumed M over the truth, before that error
     leaving_weeks: int = 1  # at the end, over which the stock ceases to be available
+    effort: tuple[float, ...] = ()  # its pattern by week, in place of a dome of `weeks`
 
 
 @dataclass(frozen=True)
@@ -144,8 +199,9 @@ class Seasons:
 
 def seasons(rng: np.random.Generator, size: int, scenario: Scenario) -> Seasons:
     """`size` replicates of a scenario: the truth, and then the errors in what is known of it."""
+    usual_effort = scaled_effort(scenario.effort) if scenario.effort else dome(scenario.weeks)
+    scenario = replace(scenario, weeks=len(usual_effort))
     shape = (size, scenario.seasons, scenario.weeks)
-    usual_effort = dome(scenario.weeks)
     effort = np.broadcast_to(usual_effort, shape)
     if scenario.effort_sd:
         effort = effort * _lognormal(rng.standard_normal(shape), scenario.effort_sd)
@@ -161,7 +217,7 @@ def seasons(rng: np.random.Generator, size: int, scenario: Scenario) -> Seasons:
     q = scenario.q * np.exp(pattern) * q_noise
     opening = _OPENING_STOCK * np.exp(scenario.stock_sd * stock)
     if scenario.b:
-        q = _density_dependent(q, scenario.b, opening, effort * available)
+        q = _density_dependent(q, scenario.b, opening, effort * available, _REFERENCE_STOCK)
     truth = cohort.project(opening, q * effort * available, M)
     if scenario.recruits:
         truth = _with_recruits(truth, scenario.recruits, opening)
@@ -188,11 +244,21 @@ def _available(scenario: Scenario) -> Floats:
     return arrived * staying
 
 
-def _density_dependent(q: Floats, b: float, opening: Floats, effort: Floats) -> Floats:
-    """q (N / reference)^-b. It goes week by week, since each week's q decides the next one's N."""
+def _density_dependent(
+    q: Floats,
+    b: float,
+    opening: Floats,
+    effort: Floats,
+    reference: Floats | float,
+    most: float = np.inf,
+) -> Floats:
+    """q (N / reference)^-b. It goes week by week, since each week's q decides the next one's N.
+
+    No q is raised by a factor of more than `most`.
+    """
     dependent, alive = q.copy(), opening
     for week in range(q.shape[-1]):
-        dependent[..., week] *= (alive / _REFERENCE_STOCK) ** -b
+        dependent[..., week] *= np.minimum((alive / reference) ** -b, most)
         alive = alive * np.exp(-dependent[..., week] * effort[..., week] - M)
     return dependent
 

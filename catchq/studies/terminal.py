@@ -41,20 +41,31 @@ def rise_map(weeks: int = 38) -> tuple[pd.DataFrame, pd.DataFrame]:
     return _ends(cases, ratios), by_week.melt(list(cases), var_name="week", value_name="ratio")
 
 
-def on_monthly_effort(monthly: pd.DataFrame) -> pd.DataFrame:
-    """The paper's rule on a constant q and an annual F of 1, under each column of monthly effort.
+def weekly_efforts(monthly: pd.DataFrame) -> dict[tuple[str, str], Floats]:
+    """Effort by week for each column of monthly effort, by that version and the last month fished.
 
     A month's effort is spread evenly over its days, and the days are cut into whole weeks from the
     first. The landings end with the last month, or with the one before it.
     """
-    parts = []
+    efforts = {}
     versions = monthly.columns.drop(["month", "days"])
     for version, own in product(versions, (monthly.iloc[:-1], monthly)):
         daily = np.repeat((own[version] / own["days"]).to_numpy(), own["days"].to_numpy())
         whole_weeks = len(daily) // _DAYS_A_WEEK
-        effort = daily[: whole_weeks * _DAYS_A_WEEK].reshape(-1, _DAYS_A_WEEK).sum(1)
+        by_week = daily[: whole_weeks * _DAYS_A_WEEK].reshape(-1, _DAYS_A_WEEK).sum(1)
+        efforts[version, own["month"].iloc[-1]] = by_week
+    return efforts
+
+
+def on_monthly_effort(monthly: pd.DataFrame) -> pd.DataFrame:
+    """The paper's rule on a constant q and an annual F of 1, under each column of monthly effort.
+
+    The cases are those of `weekly_efforts`.
+    """
+    parts = []
+    for (version, last_month), effort in weekly_efforts(monthly).items():
         (ratio,) = apparent(effort[None], simulate.M, np.ones(1), len(effort))
-        case = {"version": version, "last_month": own["month"].iloc[-1]}
+        case = {"version": version, "last_month": last_month}
         weeks = {"week": np.arange(len(effort)) + 1, "effort": effort, "ratio": ratio}
         parts.append(pd.DataFrame(case | weeks))
     return pd.concat(parts, ignore_index=True)

@@ -95,22 +95,49 @@ def _artefacts(rng: np.random.Generator, size: int) -> pd.DataFrame:
                 correlation=_correlations(
                     np.log(solved.abundance[:, middle]), np.log(q[:, middle])
                 ),
-                friedman_alarms=[float(_friedman_p(own) < _SIGNIFICANCE) for own in q],
+                friedman_alarms=friedman_alarms(q),
             )
         )
     return pd.concat(tables)
 
 
-def _exponents(abundance: Floats, q: Floats, middle: np.ndarray) -> list[float]:
+def _exponents(abundance: Floats, q: Floats, middle: np.ndarray) -> Floats:
     """Each replicate's b of q = a N^-b, fitted to the weeks that `middle` [season, week] marks."""
-    replicates = zip(abundance, q, strict=True)
-    return [density.power_law(own_n[middle], own_q[middle])[1] for own_n, own_q in replicates]
+    return -_slopes(np.log(abundance[:, middle]), np.log(q[:, middle]))
+
+
+def _slopes(x: Floats, y: Floats) -> Floats:
+    """The least-squares slope of `y` on `x`, along their last axis."""
+    dx = x - x.mean(-1, keepdims=True)
+    return (dx * y).sum(-1) / (dx * dx).sum(-1)
 
 
 def _correlations(x: Floats, y: Floats) -> Floats:
     """Pearson's correlation of each row of `x` with the same row of `y`."""
-    dx, dy = x - x.mean(1, keepdims=True), y - y.mean(1, keepdims=True)
-    return (dx * dy).sum(1) / np.sqrt((dx * dx).sum(1) * (dy * dy).sum(1))
+    return _slopes(x, y) * x.std(-1) / y.std(-1)
+
+
+def statistics(data: simulate.Seasons, solved: cohort.Cohort, q: Floats) -> pd.DataFrame:
+    """A row a replicate, with what the thesis computes from the results of `estimate`.
+
+    ``b`` is Table 20's, pooled over the mid-season weeks, and ``b_within`` is the mean of the
+    seasons' own. ``correlation`` is Table 32's, over all weeks that have a q.
+    """
+    middle = density.middle(data.effort[0])
+    ln_n, ln_q = np.log(solved.abundance[..., :-1]), np.log(q[..., :-1])
+    window = middle[0, :-1]
+    return pd.DataFrame(
+        {
+            "b": _exponents(solved.abundance, q, middle),
+            "correlation": _correlations(ln_n.reshape(len(q), -1), ln_q.reshape(len(q), -1)),
+            "b_within": -_slopes(ln_n[..., window], ln_q[..., window]).mean(1),
+        }
+    )
+
+
+def friedman_alarms(q: Floats) -> list[float]:
+    """1 for each replicate of q [replicate, season, week] in which Friedman's test rejects."""
+    return [float(_friedman_p(own) < _SIGNIFICANCE) for own in q]
 
 
 def _friedman_p(q: Floats) -> float:

@@ -1,6 +1,6 @@
 """The answers of notebooks 1 and 2."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ from catchq._core import checks as check
 from catchq.compendium.answers._words import (
     MOST,
     PLAIN,
+    Answer,
     Units,
     figure,
     lacking,
@@ -18,10 +19,41 @@ from catchq.compendium.answers._words import (
     where,
     within,
 )
+from catchq.compendium.inputs import Weekly
 from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.seasons import ONE_F
 
 RULES = {"paper": "the paper's terminal rule", "annual_f": "the annual-F rule"}
+
+
+def of_weeks(
+    given: Weekly,
+    banded: pd.DataFrame,
+    shown: pd.DataFrame,
+    made: pd.DataFrame,
+    stated: Mapping[str, Any],
+    cautions: Sequence[str],
+) -> Answer:
+    """Notebook 1, on weekly data. `cautions` are the weekly fit's; the rest is as in `weekly`."""
+    sentences = weekly(banded, shown, made, stated, Units.of(given.reading))
+    return Answer(sentences, "bands", given.reading, cautions)
+
+
+def of_year_classes(
+    given: Weekly, followed: pd.DataFrame | None, at_age: pd.DataFrame | None
+) -> Answer:
+    """Notebook 1, on catch at age. The tables are those of `year_classes`, if there are any."""
+    if followed is None or at_age is None:
+        return Answer(["No year class can be followed."], "year_classes", given.reading)
+    sentences = year_classes(followed, at_age, Units.of(given.reading))
+    return Answer(sentences, "year_classes", given.reading)
+
+
+def of_abundance(
+    given: Weekly, exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any
+) -> Answer:
+    """Notebook 2, from the tables of `seasons`."""
+    return Answer(seasons(exponents, tests, annual_f_sd), "exponent", given.reading)
 
 
 def weekly(
@@ -48,8 +80,8 @@ def weekly(
         f"{where('Age', age)}q in a typical week is "
         f"{within(own['q'], own['q_lower'], own['q_upper'], units.effort)}. That is the median of "
         f"{check.counted(int(own['weeks']), 'week')} in "
-        f"{check.counted(int(own['seasons']), 'season')}, under the annual-F rule. The limits are "
-        "one week's, and not the median's.",
+        f"{check.counted(int(own['seasons']), 'season')}, under the annual-F rule. The interval "
+        "describes a single week's estimate.",
         f"In the last third of the season, q is {own['late_over_early']:.2f} times that in the "
         "first.",
         "With this effort and F, the paper's rule would make a constant q seem "
@@ -122,14 +154,14 @@ def seasons(exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any) -> l
 
 
 def _on_abundance(exponents: pd.DataFrame) -> list[str]:
-    """b at the ages with the most seasons, and all the ages at which its interval leaves out 0."""
+    """b at the ages where it is best known, and all the ages at which its interval leaves out 0."""
     known = exponents.dropna(subset="b")
     if known.empty:
         return [f"There is no estimate of b; {exponents['note'].iloc[0]}."]
     sentences = [
         f"{where('Age', row.age)}b, the exponent of q = a N^-b, is {row.b:.2f} "
         f"({limits(row.lower, row.upper)})."
-        for row in known.nlargest(MOST, "seasons").sort_index().itertuples()
+        for row in _best_known(exponents).sort_index().itertuples()
     ]
     if len(known) > MOST:
         sentences.append("The table of b has the other ages.")
@@ -144,6 +176,12 @@ def _on_abundance(exponents: pd.DataFrame) -> list[str]:
     if above.empty and below.empty:
         sentences.append("There is no evidence that q depends on abundance.")
     return sentences
+
+
+def _best_known(exponents: pd.DataFrame) -> pd.DataFrame:
+    """The few ages to quote, best first: by their number of seasons, and then the width of b."""
+    known = exponents.dropna(subset="b").assign(width=exponents["upper"] - exponents["lower"])
+    return known.sort_values(["seasons", "width"], ascending=[False, True]).head(MOST)
 
 
 def _on_differences(tests: pd.DataFrame) -> list[str]:

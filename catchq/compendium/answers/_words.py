@@ -1,6 +1,6 @@
 """Figures, limits and units, as an answer words them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +48,20 @@ class Units:
 
 
 PLAIN = Units()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a run comes to, for `Report.conclude`."""
+
+    sentences: Sequence[str]
+    figure: str  # the name of the one that opens a report
+    reading: io.Reading | None  # of the input
+    cautions: Sequence[str] = ()  # of the quoted fit, where those were kept apart
+
+    @property
+    def is_of_a_file(self) -> bool:
+        return self.reading is not None and bool(self.reading.roles)
 
 
 def figure(value: float) -> str:

@@ -6,11 +6,21 @@ from catchq.compendium.inputs._examples import example_files
 from catchq.compendium.inputs._experiment import Experiment, experiment
 from catchq.compendium.inputs._open_stock import season_model
 from catchq.compendium.inputs._series import surveys, years
-from catchq.compendium.inputs._weekly import Weekly, catch_at_age, cohort_of, name_of, only, weekly
+from catchq.compendium.inputs._settings import Menhaden
+from catchq.compendium.inputs._weekly import (
+    Weekly,
+    catch_at_age,
+    cohort_of,
+    name_of,
+    only,
+    weekly,
+    weeks_or_years,
+)
 from catchq.depletion import annual_f  # version 1.1's notebook 3 calls it here
 
 __all__ = [
     "Experiment",
+    "Menhaden",
     "Weekly",
     "annual_f",
     "catch_at_age",
@@ -23,5 +33,6 @@ __all__ = [
     "season_model",
     "surveys",
     "weekly",
+    "weeks_or_years",
     "years",
 ]

@@ -11,7 +11,7 @@ from catchq.studies.depletion import survey
 
 
 def example_files(seed: int) -> dict[str, pd.DataFrame]:
-    """The contents of ``data/simulated``: the notebooks' default inputs, as files to try."""
+    """The contents of ``data/simulated``: an input of each kind, as a file to try."""
     landings, annual_f = simulate.weekly_fishery(seed)
     tows, lines = example_tows(seed)
     points = [(tow, *point) for tow, line in zip(tows["tow"], lines, strict=True) for point in line]

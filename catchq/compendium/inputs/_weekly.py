@@ -1,7 +1,7 @@
 """The input of notebooks 1 and 2."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
@@ -11,10 +11,14 @@ from catchq._core import calendar, rates
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq._files import parameters
+from catchq.compendium.inputs._settings import Menhaden
 from catchq.errors import InputError
 
 Rate: TypeAlias = float | Mapping[Any, Any] | io.Source  # a number, a mapping, a table or a file
 Label: TypeAlias = str | int
+
+
+_RELEASED = Menhaden(stock_sd=0.5, effort_shape="dome")  # the example before version 1.4
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,25 @@ class Weekly:
     notes: tuple[str, ...]
     truth: pd.DataFrame | None = None  # of simulated data
     known_f: pd.DataFrame | None = None  # the seasons and ages whose true F is given
-    reading: io.Reading | None = None
+    reading: io.Reading | None = None  # of the user's file: weekly data, or catch at age
+    true_q: Floats | None = None  # by age, where it is simulated and does not depend on abundance
+    is_default: bool = False  # the simulated fishery and its rates, with no setting changed
+    catch_at_age: pd.DataFrame | None = None  # with it, the weekly tables are only the example's
+    step_m: Rate | None = None  # for `catch_at_age`, unless that table holds its own M
 
     @property
-    def true_q(self) -> Floats | None:
-        """By age, where the fishery is simulated."""
-        return None if self.truth is None else simulate.Q_AT_AGE
+    def is_example(self) -> bool:
+        """Did the user give no file at all?"""
+        return self.reading is None
+
+    @property
+    def long_seasons(self) -> pd.Series:
+        """The seasons that have a week 53."""
+        return self.landings.query("week == 53")["season"]
+
+    def plus_group(self, stated: int | None) -> int | None:
+        """The plus group of the weekly data. The simulated fishery's ages all come before one."""
+        return len(simulate.Q_AT_AGE) if stated is None and self.truth is not None else stated
 
     def f_sd(self, stated: float) -> float | dict[Any, float]:
         """The error of the annual F that `catchq.uncertainty` will use, for an answer to quote."""
@@ -48,6 +65,7 @@ def weekly(
     annual_f: Rate | None,
     seed: int,
     *,
+    fishery: Menhaden = _RELEASED,
     effort: io.Source | None = None,
     week_system: str = "ptu",
     season_start: int | None = None,
@@ -71,21 +89,69 @@ def weekly(
                 raise InputError(
                     f"{name} is missing: with your own data, give your stock's own rate{hint}"
                 )
+        if fishery is not _RELEASED:
+            fishery.overridden("the simulated fishery")
         return Weekly(reading.table, m, f, (*reading.notes, *m_notes, *f_notes), reading=reading)
-    truth, known_f = simulate.weekly_fishery(seed)
-    seasons, ages, weeks = truth[["season", "age", "week"]].nunique()
+    truth, known_f = fishery.simulated(seed)
+    seasons, ages = truth[["season", "age"]].nunique()
+    on_rates = f"Its true M is the study's, {simulate.M} a week."
+    if m is not None:
+        on_rates += " The analysis assumes the natural_mortality given instead."
+    if f is not None:
+        on_rates += " The analysis assumes the annual_f given, and not the true F."
     notes = (
-        "No file was given, so the input is a SIMULATED fishery. The study's own data, on Atlantic "
-        "menhaden, are not available, and no result from this input describes real menhaden.",
-        f"It has the study's shape: {seasons} seasons, {ages} ages and {weeks} weeks, in "
-        f"{len(truth):,} rows. Catch is in fish, and effort in vessel-weeks.",
-        "Its true q scatters about a constant for each age, with no trend and no link to "
-        f"abundance. Its M is the study's, {simulate.M} a week.",
+        f"No file was given, so the input is a SIMULATED fishery of {seasons} seasons and {ages} "
+        "ages, in fish and vessel-weeks. No result from it describes real menhaden.",
+        fishery.described(),
+        on_rates,
     )
-    landings = calendar.arrange(truth)[0]
-    m = simulate.M if m is None else m
-    f = known_f if f is None else f
-    return Weekly(landings, m, f, (*notes, *m_notes, *f_notes), truth, known_f)
+    return Weekly(
+        landings=calendar.arrange(truth)[0],
+        natural_mortality=simulate.M if m is None else m,
+        annual_f=known_f if f is None else f,
+        notes=(*notes, *m_notes, *f_notes),
+        truth=truth,
+        known_f=known_f,
+        true_q=None if fishery.true_b else simulate.Q_AT_AGE,
+        is_default=not fishery.changed and m is None and f is None,
+    )
+
+
+def weeks_or_years(
+    data: io.Source | None,
+    by_age: io.Source | None,
+    columns: io.Columns,
+    natural_mortality: Rate | None,
+    annual_f: Rate | None,
+    step_m: Rate | None,
+    seed: int,
+    *,
+    fishery: Menhaden,
+    effort: io.Source | None,
+    week_system: str,
+    season_start: int | None,
+    **options: Unpack[io.Options],
+) -> Weekly:
+    """The input of notebook 1: as `weekly`, or else a file of catch at age and the example."""
+    if by_age is None:
+        return weekly(
+            data,
+            columns,
+            natural_mortality,
+            annual_f,
+            seed,
+            fishery=fishery,
+            effort=effort,
+            week_system=week_system,
+            season_start=season_start,
+            **options,
+        )
+    reading, m = catch_at_age(by_age, data, columns, effort, step_m, **options)
+    fishery.overridden("the simulated fishery")
+    example = weekly(None, None, None, None, seed, fishery=fishery)
+    note = "Your file is analysed by year class. Any weekly results are of a SIMULATED fishery."
+    notes = (*reading.notes, note)
+    return replace(example, notes=notes, reading=reading, catch_at_age=reading.table, step_m=m)
 
 
 def catch_at_age(
