@@ -9,7 +9,7 @@ __all__ = ["CatchqError", "DoubtfulEstimate", "InputError", "NotEstimable"]
 
 
 class CatchqError(ValueError):
-    """The base of catchq's errors. The message is one line and names the cause."""
+    """The base of catchq's errors. The message's first line names the cause."""
 
 
 class InputError(CatchqError):

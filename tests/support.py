@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from catchq._files import notebooks
+from catchq._files import notebooks, rounding
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = notebooks.paths()
@@ -48,14 +48,9 @@ def snapshot(folder):
 
 def assert_same_tables(made, committed):
     """Equal cell by cell, but for a last digit that another processor may round the other way."""
-    import pandas as pd  # not above: conftest.py loads this module before any worker starts
-
-    names = sorted(path.relative_to(committed) for path in committed.rglob("*.csv"))
-    assert names
-    assert sorted(path.relative_to(made) for path in made.rglob("*.csv")) == names
-    for name in names:
-        tolerance = 1e-7 if name.stem in ("weekly_q", "tables_02_19") else 1e-4
-        new, old = pd.read_csv(made / name), pd.read_csv(committed / name)
-        pd.testing.assert_frame_equal(
-            new, old, rtol=tolerance, atol=0, check_exact=False, obj=str(name)
-        )
+    folders = {path.parent.relative_to(committed) for path in committed.rglob("*.csv")}
+    assert folders
+    assert {path.parent.relative_to(made) for path in made.rglob("*.csv")} == folders
+    for folder in folders:
+        changes = rounding.changed_tables(committed / folder, made / folder)
+        assert not changes, changes

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 
+import inprocess
 import pandas as pd
 import pytest
 from support import ROOT, assert_same_tables, succeeds
@@ -17,6 +18,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data/README.md", *sorted((ROOT / "d
 each_page = pytest.mark.parametrize(
     "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()
 )
+SWEEP = ROOT / "docs/reruns.md"
 STUDIES = ("artefacts", "artefact_curves", "error_rates", "patch_against_leslie")
 INSTALLED = ["-o", ".venv/.installed", "-o", ".venv/.installed-dev"]
 
@@ -75,7 +77,9 @@ def test_shell_commands(command, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page != SWEEP],
+    ids=lambda page: page.name,
 )
 def test_python_examples(page, tmp_path, request):
     shutil.copytree(ROOT / "data/simulated", tmp_path / "data/simulated")
@@ -85,6 +89,18 @@ def test_python_examples(page, tmp_path, request):
         data = request.getfixturevalue("field") if "datasets.load" in code else tmp_path
         (tmp_path / "example.py").write_text(code, "utf-8")
         assert succeeds("example", cwd=tmp_path, CATCHQ_DATA=os.fspath(data)).stdout
+
+
+@pytest.mark.long
+def test_the_sweep_gives_a_row_a_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "notebooks", "notebooks", ignore=shutil.ignore_patterns("results"))
+    (code,), names = blocks(SWEEP, "python"), {}
+    with inprocess.engine():
+        exec(code.replace("0, 0.2, 0.4, 0.6", "0, 0.6"), names)
+    assert names["sweep"]["table_20_b"].tolist() == pytest.approx([0, 0.6], abs=0.2)
+    assert set(names["sweep"]["table_20_age"]) == {2}
+    assert (tmp_path / "sweep.png").exists()
 
 
 @each_page

@@ -7,7 +7,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from support import NOTEBOOKS, outputs
+from support import NOTEBOOKS, ROOT, outputs
 
 EXACT = "np.array([2521.76, 11803.82, 12268.46]), np.array([1000, 3000, 2000])"
 PERIOD_III = "np.array([449175, 207708, 98985]), np.array([40000, 20000, 10000])"
@@ -63,6 +63,9 @@ def rerun(command, tmp_path):
 def test_each_exercise_has_an_answer(number):
     text = "".join(cell.source for cell in cells(number) if "## Things to try" in cell.source)
     assert len(re.findall(r"^\*\*\d\.\*\*", text, re.M)) == text.count("Answer</summary>") == 3
+    code = [cell.source for cell in cells(number) if cell.cell_type == "code"]
+    for opening in re.findall(r"begins `(.+?)`", text):
+        assert any(source.startswith(opening) for source in code), opening
 
 
 def test_a_doubled_terminal_f(by_hand):
@@ -106,9 +109,12 @@ def test_an_overstated_error_of_f(rerun):
     assert "q falls as the stock falls" not in said
 
 
-def test_noise_in_one_survey(by_hand):
-    found = by_hand(3, {"207708": "207708 * 1.01"})
-    assert_quotes(3, 1, f"{found['first_q']:.1e}")
+@pytest.mark.long
+def test_noise_in_period_3(rerun):
+    _, table = rerun(3, "{efforts: [40000, 20000, 10000], noise_sd: 0.01}")
+    assert_quotes(3, 1, f"{table('seasons')['q'].item():.2e}")
+    exact = pd.read_csv(next(ROOT.glob("tables/03*/triplets.csv")))["sensitivity"].iloc[-1]
+    assert_quotes(3, 1, f"{round(exact, -1):.0f}%")
 
 
 def test_the_sign_on_exact_catches(by_hand):
@@ -131,9 +137,13 @@ def test_handling_just_under_the_threshold(by_hand):
 
 
 @pytest.mark.long
-def test_long_handling_and_the_wrong_link(rerun):
-    _, table = rerun(4, "{handling_times: [0, 2, 5], link: proportional}")
-    assert_quotes(4, 2, *(f"{m:.2f}%" for m in table("reference_points")["margin_percent"][1:]))
+def test_a_weaker_gear_and_the_wrong_link(rerun):
+    _, table = rerun(4, "{true_q: 0.02, link: proportional}")
+    (peaked,) = table("reference_points").query("tipping_biomass > 0").itertuples()
+    threshold = table("summary")["peak_threshold"].item()
+    assert_quotes(
+        4, 2, f"h = {peaked.handling_time:g}", f"{peaked.margin_percent}%", f"{threshold}"
+    )
     fit = table("links").set_index("link").loc["proportional"]
     assert_quotes(4, 3, f"{fit['msy_upper']:.1f}")
     assert fit["q"] / 0.02 == pytest.approx(1 / 4, abs=0.03)
@@ -143,10 +153,11 @@ def test_a_larger_last_catch(by_hand):
     assert_quotes(5, 1, f"{by_hand(5, {'45, 22]': '45, 40]'})['n0']:.0f}")
 
 
-def test_the_toys_catches_in_the_other_order(by_hand):
-    order = {"[50, 25, 12.5] * 3": "[50] * 3 + [25] * 3 + [12.5] * 3"}
-    found = by_hand(5, order | {"[1, 1, 1, 2, 2, 2, 3, 3, 3]": "[1, 2, 3] * 3"})
-    assert_quotes(5, 2, f"{found['plain'].n0:.0f}", f"{found['fit'].density:.0f}")
+@pytest.mark.long
+def test_a_weaker_gear_on_the_toy(rerun):
+    _, table = rerun(5, "{true_efficiency: 0.3, replicates: 2}")
+    fits = table("toy_fits")
+    assert_quotes(5, 2, *(f"{n:,.0f}" for n in [*fits["N"], *fits["patch_N"].dropna()]))
 
 
 @pytest.mark.long

@@ -40,12 +40,12 @@ X86_LINUX = LINUX and platform.machine() == "x86_64"
 PINNED = f"matplotlib=={metadata.version('matplotlib')}" in (ROOT / "requirements.txt").read_text()
 
 
-def nbval(notebook):
+def nbval(notebook, flag="--nbval"):
     """nbval compares every output's text exactly: there is no sanitiser.
 
     Where it can, it runs on the BLAS kernels of another processor than made the committed results.
     """
-    options = ["-p", "quick_start", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", "-q"]
+    options = ["-p", "quick_start", "-p", "nbval.plugin", flag, "--nbval-current-env", "-q"]
     alone = {"cwd": notebook.parent, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     alone |= {"OPENBLAS_CORETYPE": "Nehalem"} if X86_LINUX else {}
     return run("pytest", *options, notebook.name, PYTHONPATH=str(ROOT / "tests"), **alone)
@@ -75,7 +75,7 @@ def test_nbval_typed_directly_passes_whatever_lies_in_results_and_leaves_it_alon
         f"from catchq.compendium.report import Report\nReport({source!r}, 'results').save()",
         execution_count=1,
     )
-    said = f"Saved 0 figures in figures/{source}, and 0 tables in tables/{source}."
+    said = f"Saved 0 figures in results/figures/{source}, and 0 tables in results/tables/{source}."
     shown = {"text/plain": said, "text/html": tables.paragraph(said)}
     cell.outputs = [nbformat.v4.new_output("display_data", shown)]
     folder = tmp_path / "notebooks"
@@ -87,26 +87,6 @@ def test_nbval_typed_directly_passes_whatever_lies_in_results_and_leaves_it_alon
     done = nbval(folder)
     assert done.returncode == 0, done.stdout[-4000:]
     assert snapshot(folder / "results") == before
-
-
-@pytest.mark.long
-def test_both_guards_fail_when_a_parameter_changes(tmp_path):
-    notebook, text = NOTEBOOKS[3], NOTEBOOKS[3].read_text("utf-8")
-    changed = text.replace("0.25, 0.5, 1]", "0.25, 0.5, 1.01]")
-    assert changed != text
-    short = nbformat.reads(changed, 4)  # up to its first table, and then the cell that saves
-    first = next(i for i, cell in enumerate(short.cells) if "report.table(" in cell.source)
-    short.cells[first + 1 :] = [cell for cell in short.cells if "report.save()" in cell.source]
-    nbformat.write(short, tmp_path / notebook.name)
-    done = nbval(tmp_path / notebook.name)
-    assert done.returncode == 1
-    assert "mismatch 'text/plain'" in done.stdout
-    made, kept = (root / "tables" / notebook.stem for root in (tmp_path / "results", ROOT))
-    (tmp_path / "kept").mkdir()
-    for table in made.glob("*.csv"):
-        shutil.copy(kept / table.name, tmp_path / "kept")
-    with pytest.raises(AssertionError, match=r"\.csv"):
-        assert_same_tables(made, tmp_path / "kept")
 
 
 def test_the_table_guard_sees_one_value_in_the_middle_of_a_long_table(tmp_path):

@@ -62,7 +62,13 @@ ITEMS = {
         "Effective area": "Effective",
     },
 }
-WORST_FIRST = ["differs", "not recoverable", "method only", "reproduced"]
+WORST_FIRST = [
+    "differs",
+    "not recoverable",
+    "method only",
+    "consistent with the text",
+    "reproduced",
+]
 each_notebook = pytest.mark.parametrize("number", ITEMS)
 
 

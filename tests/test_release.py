@@ -259,3 +259,12 @@ def test_an_f_that_1_3_stored_with_no_lower_limit_is_taken_as_absent():
         weekly.weekly_catchability(landings, 0.02, stored.drop(without.index))
     with pytest.warns(DoubtfulEstimate, match="log_sd of seasons 2001, .* is taken as 1"):
         weekly.weekly_catchability(landings, 0.02, without.assign(log_sd=1.5))
+
+
+def test_a_saved_copy_may_use_the_names_of_later_parameters(command):
+    notebook = nbformat.read(saved_copy(RELEASES / "1.3", NOTEBOOKS[3].name), 4)
+    notebook.cells[0].source += "\ntrue_q, growth_rate = 'mine', [1, 2]"
+    notebook.cells[2:] = [nbformat.v4.new_code_cell("print(true_q, growth_rate)")]
+    nbformat.write(notebook, "mine.ipynb")
+    command("papermill", "mine.ipynb", "out.ipynb")
+    assert "mine [1, 2]" in outputs("out.ipynb")

@@ -44,13 +44,20 @@ KINDS: dict[str, tuple[str, ...]] = {
 # The sources' own settings. They stand apart since a copy of a notebook from before version 1.4,
 # or a user's own, may use these names for anything.
 SETTINGS: dict[str, tuple[str, ...]] = {
-    "true_b": (NUMBER,),
-    "stock_sd": (NUMBER,),
-    "effort_shape": (TEXT, LIST),
+    name: kinds
+    for names, kinds in {
+        "true_b stock_sd true_q noise_sd growth_rate carrying_capacity": (NUMBER,),
+        "true_n true_efficiency strips tows_per_strip": (NUMBER,),
+        "effort_shape": (TEXT, LIST),
+        "efforts": (LIST, MAPPING),
+        "net_growth": (NUMBER, MAPPING),
+    }.items()
+    for name in names.split()
 }
 # The values of these are labels or names, which stay as typed: 010 is not 8, nor NO false.
 _LABELS = ("where", "columns", *(name for name, kinds in KINDS.items() if TEXT in kinds))
-_KEYED_BY_LABELS = ("where", "known_n0", "pulses", "annual_f")  # headers, groups or seasons
+# The keys of these are headers, groups or seasons.
+_KEYED_BY_LABELS = ("where", "known_n0", "pulses", "annual_f", "efforts", "net_growth")
 _YAML_TAG = "tag:yaml.org,2002:"
 _SWITCHES = {"yes": True, "t": True, "no": False, "f": False}  # read so only for a switch
 _WORDS = {"true": True, "false": False, "none": None, "null": None}

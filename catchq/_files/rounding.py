@@ -11,13 +11,16 @@ import math
 import re
 import zlib
 from io import BytesIO, StringIO
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 FEWEST_DIGITS = 4  # significant digits, with which any table is saved
 FEWEST_DIGITS_OF_WHOLE = 6  # a shorter whole number may be a count or a year, and must not change
 NOISE = 1e-12  # of a column's largest number: the size of a value that should have been 0
+TOLERANCE = 1e-4  # relative, for a check of a saved table
+TOLERANCES = {"weekly_q.csv": 1e-7, "tables_02_19.csv": 1e-7}  # which are saved with nine digits
 POINTS = 0.01  # in a PDF: a tenth of the finest dot that a printer makes
 SHADES = 10  # out of 255, in a PNG
+_LONGEST_LINE = 150  # characters, in the account of a difference
 
 _STREAM = re.compile(rb"stream\n(x.*?)\nendstream", re.DOTALL)  # zlib's output begins with x
 # What depends on how the streams were packed: their lengths, and the closing table of offsets.
@@ -37,6 +40,28 @@ def alike(name: str, old: bytes, new: bytes) -> bool:
         return compare(old, new)
     except (ValueError, OSError, SyntaxError, csv.Error, zlib.error):  # damaged, or of another size
         return False
+
+
+def changed_tables(committed: Path, made: Path) -> list[str]:
+    """A line for each table that is in only one of two folders, or differs beyond `TOLERANCES`."""
+    import pandas as pd  # slow to load, and only the checks need it
+
+    changes = []
+    for name in sorted(
+        {path.name for folder in (committed, made) for path in folder.glob("*.csv")}
+    ):
+        if not (committed / name).exists() or not (made / name).exists():
+            changes.append(f"{name} is {'new' if (made / name).exists() else 'no longer saved'}")
+            continue
+        try:
+            old, new = pd.read_csv(committed / name), pd.read_csv(made / name)
+            tolerance = TOLERANCES.get(name, TOLERANCE)
+            pd.testing.assert_frame_equal(old, new, rtol=tolerance, atol=0, check_exact=False)
+        except (AssertionError, pd.errors.EmptyDataError) as difference:
+            # pandas lists whole columns, between the line that names one and the first difference.
+            lines = [line for line in str(difference).splitlines() if len(line) < _LONGEST_LINE]
+            changes.append(f"{name}: {' '.join(' '.join(lines).split())}")
+    return changes
 
 
 def _tables(old: bytes, new: bytes) -> bool:

@@ -17,7 +17,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from catchq._files import notebooks, ownership, parameters, preflight, publish
-from catchq.compendium import tables
+from catchq.compendium import digest, summary, tables
 from catchq.compendium.answers import Answer
 from catchq.errors import DoubtfulEstimate, InputError, NotEstimable
 from catchq.io import Options, Reading
@@ -26,6 +26,10 @@ from catchq.plots import style
 SIMULATED = "(simulated data)"
 BESIDE_PRINTED = "(as printed, and by the same method from simulated data)"
 NO_FILE = "No file was given, so this answer is for the notebook's own example, which is simulated."
+GIVEN_A_RECORD = (
+    "papermill was given the record of a run, whose parameters it cannot read, so it would ignore "
+    "them all; repeat a run with catchq run NOTEBOOK -f RECORD"
+)
 WARNING = "border-left:4px solid #E69F00;padding-left:0.6em"  # the CSS of a caution
 _TITLE_LETTERS_AN_INCH = 11.5  # sets where a figure's caption wraps
 
@@ -33,9 +37,11 @@ _TITLE_LETTERS_AN_INCH = 11.5  # sets where a figure's caption wraps
 class Report:
     """Shows results as they come, and keeps them in memory until `save` writes them all.
 
-    Everything shown has a complete plain-text form, which is what nbval compares. While a report
-    is open, each distinct `DoubtfulEstimate` appears in words, once under each cell that gives it.
-    With `cautions_last`, they are instead kept for the answer, so that each is shown only there.
+    Everything shown has a complete plain-text form, which is what nbval compares. That of a figure
+    has a few numbers for each panel, and `save` gives those of the figures that were not shown.
+
+    While a report is open, each distinct `DoubtfulEstimate` appears in words, once under each cell
+    that gives it. With `cautions_last`, they are instead kept for the answer, and shown only there.
 
     Opening a report checks the kind of each of the notebook's parameters, and turns text such as
     ``false`` into the value that it spells. With `settings`, those include the source's own
@@ -56,12 +62,17 @@ class Report:
         shell = get_ipython()
         if shell:
             self._variables = shell.user_ns
+            if "catchq_record" in self._variables:
+                raise InputError(GIVEN_A_RECORD)
             self._variables.update(parameters.checked(self._parameters(), settings))
             shell.events.register("pre_run_cell", lambda _: self._shown.clear())
-        self.folder = Path(os.environ.get(publish.STAGE) or str(out_dir)).expanduser()
+        self._named = Path(str(out_dir))  # where the results end up
+        self.folder = Path(os.environ.get(publish.STAGE) or self._named).expanduser()
         preflight.refuse(preflight.unfit_for_a_rerun(self.folder, notebook))
         self._files: dict[str, bytes] = {}
         self._captions: dict[str, dict[str, str]] = {"figures": {}, "tables": {}}
+        self._unseen: dict[str, list[str]] = {}  # what `save` says of each file, for nbval
+        self._experiment: dict[str, Any] = {}
         self._shown: set[str] = set()
         self.cautions: list[str] = []  # every one so far, for the answer to repeat
         warnings.simplefilter("always", DoubtfulEstimate)
@@ -109,8 +120,18 @@ class Report:
         display(shown, raw=True, metadata={"catchq": {"answer": figure}})
         self._awaits_answer = False  # a cell that is run after this shows its own cautions
 
+    def record(self, **results: Any) -> None:
+        """Keep the main results of the source's experiment, for the table ``summary``."""
+        self._experiment |= results
+
     def conclude(self, answer: Answer) -> None:
-        """Close with the `answer`, which says first if it is not about a file of the user's."""
+        """Close with the `answer`, which says first if it is not about a file of the user's.
+
+        It is saved too, with the parameters and whatever was recorded, as the table ``summary``.
+        """
+        row = summary.row(self.notebook, self._parameters(), answer, self._experiment)
+        caption = "The run in one row: its parameters, its answer and the source's experiment"
+        self.table("summary", row, caption, rows=0, digits=5, simulated=False)
         opening = [] if answer.is_of_a_file else [NO_FILE]
         self.cautions += [text for text in answer.cautions if text not in self.cautions]
         self._show_answer([*opening, *answer.sentences], answer.figure, answer.reading)
@@ -167,6 +188,7 @@ class Report:
             # The file may be opened alone, far from its caption.
             saved = table.assign(data="simulated") if caption.endswith(SIMULATED) else table
             self._keep("tables", f"{name}.csv", tables.to_csv(saved, digits), caption)
+            self._unseen[f"{name}.csv"] = [f"Table {name}: {len(saved)} × {saved.shape[1]}"]
         if not rows:
             return
         if printed is not None:
@@ -199,12 +221,14 @@ class Report:
     ) -> None:
         """Save a figure under its caption as PNG and PDF, and `show` it."""
         caption = self._labelled(caption, simulated)
+        in_numbers = [f"Figure {name}: {caption}", *digest.of_figure(figure)]
+        self._unseen[f"{name}.png"] = [] if show else in_numbers
         png, pdf = _png_and_pdf(figure, caption)
         self._keep("figures", f"{name}.png", png, caption)
         self._keep("figures", f"{name}.pdf", pdf, caption)
         if show:
             picture = base64.b64encode(png).decode()
-            shown = {"text/plain": f"Figure: {caption}", "image/png": picture}
+            shown = {"text/plain": "\n".join(in_numbers), "image/png": picture}
             alt = {"alt": f"{caption}. {style.in_words(figure)}"}
             display(shown, raw=True, metadata={"catchq": {"figure": name}, "image/png": alt})
 
@@ -229,10 +253,14 @@ class Report:
                 self.say(note)
         figure_count = len(self._captions["figures"]) // 2  # each is a PNG and a PDF
         table_count = len(self._captions["tables"])
-        self.say(
-            f"Saved {figure_count} figures in figures/{self.notebook}, and {table_count} tables in "
-            f"tables/{self.notebook}."
+        figures, saved_tables = (self._named / kind / self.notebook for kind in self._captions)
+        said = (
+            f"Saved {figure_count} figures in {figures.as_posix()}, and {table_count} tables in "
+            f"{saved_tables.as_posix()}."
         )
+        unseen = [line for lines in self._unseen.values() for line in lines]
+        shown = {"text/plain": "\n".join([said, *unseen]), "text/html": tables.paragraph(said)}
+        display(shown, raw=True)
 
     def _parameters(self) -> dict[str, Any]:
         """The present values of the parameters that this notebook declares, if it is one of ours.
@@ -241,8 +269,8 @@ class Report:
         """
         if self.notebook not in notebooks.NAMES:
             return {}
-        names = {p.name for p in notebooks.parameters(notebooks.find(self.notebook))}
-        return {name: value for name, value in self._variables.items() if name in names}
+        names = [p.name for p in notebooks.parameters(notebooks.find(self.notebook))]
+        return {name: self._variables[name] for name in names if name in self._variables}
 
     def _labelled(self, caption: str, simulated: bool | None) -> str:
         simulated = self.simulated if simulated is None else simulated

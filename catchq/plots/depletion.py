@@ -24,6 +24,7 @@ NAMES = {
     "schnute": "Schnute",
     "none": "None",
 }
+_MOST_LABELLED = 6  # strips or passes of the toy example, up to which each tow has a label
 MOST_ROWS = 40  # groups that are named along an axis
 _FARTHEST_LIMIT = 2.5  # times the largest N0: an upper limit is cut off there, with an arrowhead
 _LOG_SCALE_FROM = 30  # the largest N0 over the smallest
@@ -36,27 +37,28 @@ DRAWN = {  # the methods that `fits` draws: each one's label, line and marker
 
 @styled
 def strips(tows: Mapping[str, pd.DataFrame]) -> Figure:
-    """The three strips under each order of towing, with each tow's number and catch.
+    """The strips under each order of towing, with each tow's number and catch.
 
     `tows` is from `slides.tows`. Its pooled passes have no strips, and are not drawn.
     """
     orders = {name: table for name, table in tows.items() if "strip" in table}
     figure, grid = style.panels(len(orders), "Strip", "Time that the strip is towed")
     for axes, (name, table) in zip(grid, orders.items(), strict=True):
-        axes.imshow(
-            table.pivot(index="hit", columns="strip", values="catch"),
-            cmap="Blues",
-            vmin=0,
-            vmax=110,
-            aspect="auto",
-            extent=(0.5, 3.5, 3.5, 0.5),
-        )
-        for tow in table.itertuples():
-            axes.text(
-                tow.strip, tow.hit, f"Tow {tow.tow}\ncatch {tow.catch:g}", ha="center", va="center"
-            )
-        axes.vlines([1.5, 2.5], 0.5, 3.5, color="white", linewidth=6)
-        axes.set(title=name.capitalize(), xticks=[1, 2, 3], yticks=[1, 2, 3])
+        catches = table.pivot(index="hit", columns="strip", values="catch")
+        passes, count = catches.shape
+        darkest = 2.2 * table["catch"].max()  # so that the labels stay legible
+        extent = (0.5, count + 0.5, passes + 0.5, 0.5)
+        axes.imshow(catches, cmap="Blues", vmin=0, vmax=darkest, aspect="auto", extent=extent)
+        if max(catches.shape) <= _MOST_LABELLED:
+            for tow in table.itertuples():
+                label = f"Tow {tow.tow}\ncatch {float(f'{tow.catch:.3g}'):g}"
+                size = 9.5 if max(catches.shape) <= 4 else 7
+                axes.text(tow.strip, tow.hit, label, ha="center", va="center", size=size)
+        else:  # a line through the cells shows the order of the tows
+            axes.plot(table["strip"], table["hit"], ".-", color=style.GREY, lw=0.6, label="Tows")
+        axes.vlines(np.arange(1, count) + 0.5, 0.5, passes + 0.5, color="white", lw=18 / count)
+        axes.set_title(name.capitalize())
+        style.whole_ticks(axes, "xy")
     return figure
 
 
@@ -73,7 +75,8 @@ def toy_fits(expected: pd.DataFrame) -> Figure:
             table["tow"], table["expected"], "o-", color=style.RED, label="Plain depletion model"
         )
         axes.plot(table["tow"], table["patch_expected"], "D", label="Patch model")
-        axes.set(title=str(order).capitalize(), xticks=table["tow"])
+        axes.set_title(str(order).capitalize())
+        style.whole_ticks(axes)
     return figure
 
 

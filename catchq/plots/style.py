@@ -182,9 +182,11 @@ def _log_ticks(decades: float) -> ticker.Locator:
     return ticker.MaxNLocator(4, steps=_ROUND_STEPS)
 
 
-def whole_ticks(axes: Axes) -> None:
-    """Mark the x axis at whole numbers only, as suits passes or years."""
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=_ROUND_STEPS))
+def whole_ticks(axes: Axes, which: str = "x") -> None:
+    """Mark "x", "y" or "xy" at whole numbers only, as suits passes or years."""
+    for name in which:
+        whole = ticker.MaxNLocator(6, integer=True, steps=_ROUND_STEPS, min_n_ticks=1)
+        getattr(axes, f"{name}axis").set_major_locator(whole)
 
 
 def empty(axes: Axes, text: str) -> None:

@@ -17,6 +17,7 @@ from catchq.replicates import run
 WIDTH = 2.5  # of the gear, in metres
 DENSITY = 0.5  # animals a square metre
 EFFICIENCY = 0.6  # the chance that an animal in the gear's path is caught
+ONE_SITE_STOCK = 300  # fish
 _TOWS, _LENGTH = 20, 300.0  # in an experiment, and of each in metres
 _NO_DEPLETION = {"density": np.inf, "efficiency": 0.0}  # stands for an experiment with no estimate
 # Options for the tracks, and for the animals.
@@ -193,3 +194,12 @@ def survey(
             rows.append((site + 1, catch, recorded_effort))
             left -= catch
     return pd.DataFrame(rows, columns=["group", "catch", "effort"]), stocks
+
+
+def one_site(seed: int) -> pd.DataFrame:
+    """Four equal passes over `ONE_SITE_STOCK` fish, each of which takes 40% of those left."""
+    rng, left, catches = np.random.default_rng(seed), ONE_SITE_STOCK, []
+    for _ in range(4):
+        catches.append(rng.binomial(left, 0.4))
+        left -= catches[-1]
+    return pd.DataFrame({"catch": catches})

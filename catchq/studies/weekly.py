@@ -244,3 +244,12 @@ def summarise(judged: dict[str, pd.DataFrame], known: pd.DataFrame) -> pd.DataFr
     table["annual_f"] = np.where(is_known, "known", "borrowed")
     ratios = table.groupby(["rule", "annual_f"], sort=False)["q_ratio"]
     return _quantiles(ratios, low=0.1, high=0.9)
+
+
+def first_and_last(judged: pd.DataFrame, age: int) -> dict[str, float]:
+    """From `against_truth`: estimated over true q in a season's first and last week, as medians."""
+    ratios = judged[judged["age"] == age].groupby("season")["q_ratio"]
+    return {
+        "first_week_over_true_q": ratios.first().median(),
+        "last_week_over_true_q": ratios.last().median(),
+    }

@@ -8,9 +8,15 @@ Each notebook calls one of the functions named ``of_...``, which gives the whole
 give only sentences, and the notebooks of earlier releases call them.
 """
 
-from catchq.compendium.answers._depletion import depletion, patch, sites
-from catchq.compendium.answers._open_stock import fishery, many_seasons, open_stock, surveys
-from catchq.compendium.answers._production import production
+from catchq.compendium.answers._depletion import depletion, of_passes, of_tows, patch, sites
+from catchq.compendium.answers._open_stock import (
+    fishery,
+    many_seasons,
+    of_fishery,
+    open_stock,
+    surveys,
+)
+from catchq.compendium.answers._production import of_series, production
 from catchq.compendium.answers._weekly import (
     RULES,
     of_abundance,
@@ -20,10 +26,20 @@ from catchq.compendium.answers._weekly import (
     weekly,
     year_classes,
 )
-from catchq.compendium.answers._words import MOST, Answer, Units, figure, limits, spread
+from catchq.compendium.answers._words import (
+    MOST,
+    PLACES,
+    Answer,
+    Units,
+    figure,
+    limits,
+    spread,
+    with_limits,
+)
 
 __all__ = [
     "MOST",
+    "PLACES",
     "RULES",
     "Answer",
     "Units",
@@ -33,6 +49,10 @@ __all__ = [
     "limits",
     "many_seasons",
     "of_abundance",
+    "of_fishery",
+    "of_passes",
+    "of_series",
+    "of_tows",
     "of_weeks",
     "of_year_classes",
     "open_stock",
@@ -43,5 +63,6 @@ __all__ = [
     "spread",
     "surveys",
     "weekly",
+    "with_limits",
     "year_classes",
 ]

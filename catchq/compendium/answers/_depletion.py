@@ -1,6 +1,6 @@
 """The answer of notebook 5."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,13 +10,17 @@ from catchq._core import checks as check
 from catchq.compendium.answers._words import (
     MOST,
     PLAIN,
+    Answer,
     Units,
     figure,
+    in_order_of_merit,
     lacking,
     limits,
     where,
+    with_limits,
     within,
 )
+from catchq.compendium.inputs import Experiment
 from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES
@@ -28,6 +32,55 @@ ASSUMPTIONS = (
 )
 
 
+def of_passes(
+    given: Experiment,
+    chosen: pd.DataFrame,
+    cautions: Sequence[str],
+    shared: pd.DataFrame,
+    groups: pd.DataFrame,
+) -> Answer:
+    """Notebook 5, without a patch model: by `sites` if any were fitted together, or `depletion`.
+
+    `cautions` are those of the groups fitted alone, and so are given only with that answer.
+    """
+    units = Units.of(given.reading)
+    if groups.empty or given.is_example:  # whose sites are a survey of their own
+        names = {"lower": "n0_lower", "upper": "n0_upper"}
+        quoted = _to_quote(chosen).rename(columns=names)
+        numbers = in_order_of_merit(quoted[["group", "method", *with_limits("p", "q", "n0")]])
+        return Answer(depletion(chosen, units), "intervals", given.reading, numbers, cautions)
+    row = _most_caught(shared).rename(columns={"species": "group"})
+    numbers = in_order_of_merit(row[["group", *with_limits("p", "q", "total"), "effort"]])
+    own = groups[groups["species"] == numbers["group"]]
+    numbers |= {"method": "shared", "groups": own["n0"].count()}
+    if "density" in own:
+        numbers["median_density"] = own["density"].median()
+    return Answer(sites(shared, groups, chosen, units), "shared", given.reading, numbers)
+
+
+def of_tows(given: Experiment, fits: Mapping[str, PatchFit], counts: bool, allowed: bool) -> Answer:
+    """Notebook 5, by the patch model. The other arguments are those of `patch`."""
+    fit, _ = _quoted_likelihood(fits, counts)
+    row = fit.to_frame().filter(with_limits("density", "efficiency", "gamma"))
+    numbers = {"method": "patch"} | in_order_of_merit(row.add_prefix("patch_"))
+    return Answer(patch(fits, counts, allowed), "patch_fit", given.reading, numbers)
+
+
+def _to_quote(chosen: pd.DataFrame) -> pd.DataFrame:
+    known = chosen.dropna(subset="n0")
+    return known.nlargest(1, "lower") if len(chosen) > MOST else known
+
+
+def _most_caught(shared: pd.DataFrame) -> pd.DataFrame:
+    return shared.dropna(subset="p").nlargest(1, "catch")
+
+
+def _quoted_likelihood(fits: Mapping[str, PatchFit], counts: bool) -> tuple[PatchFit, str]:
+    if counts and "negative_binomial" in fits:
+        return fits["negative_binomial"], "negative binomial"
+    return fits["poisson"], "Poisson"
+
+
 def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
     """Groups that were each fitted alone. `chosen` is from `depletion.recommended`.
 
@@ -35,7 +88,7 @@ def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
     """
     known = chosen.dropna(subset="n0")
     many = len(chosen) > MOST
-    quoted = list((known.nlargest(1, "lower") if many else known).itertuples())
+    quoted = list(_to_quote(chosen).itertuples())
     sentences = []
     if len(chosen) == 1 and quoted:
         (row,) = quoted
@@ -105,7 +158,7 @@ def sites(
     fitted = shared.dropna(subset="p")
     if fitted.empty:
         return depletion(chosen, units)
-    row = next(fitted.nlargest(1, "catch").itertuples())
+    row = next(_most_caught(shared).itertuples())
     name, own = where("", row.species), groups[groups["species"] == row.species]
     rate = f"{name}At a typical site, one pass takes {_share(row.p, row.p_lower, row.p_upper)}."
     if units.effort != PLAIN.effort:
@@ -162,10 +215,7 @@ def patch(fits: Mapping[str, PatchFit], counts: bool, allowed: bool) -> list[str
 
     `allowed` says whether the matrix allows for errors in position.
     """
-    if counts and "negative_binomial" in fits:
-        fit, likelihood = fits["negative_binomial"], "negative binomial"
-    else:
-        fit, likelihood = fits["poisson"], "Poisson"
+    fit, likelihood = _quoted_likelihood(fits, counts)
     if allowed:
         positions = "the stated error in position"
         harmless = {LIKE_POISSON, SCATTERED}

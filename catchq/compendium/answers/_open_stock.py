@@ -10,17 +10,123 @@ from catchq.compendium import verdicts
 from catchq.compendium.answers._words import (
     MOST,
     PLAIN,
+    Answer,
     Units,
     figure,
+    in_order_of_merit,
     lacking,
     limits,
     where,
+    with_limits,
     within,
 )
+from catchq.compendium.inputs import OpenFishery
 from catchq.depletion import OF_YEARS, AcrossSeasons
 
 ALONE = "Each season is fitted alone, since one q for all takes four seasons that differ in effort."
+_OF_A_SEASON = with_limits("q", "n0", "total_f")
 _MOST_REASONS = 3  # distinct notes quoted when the season model gives no q
+
+
+def of_fishery(
+    given: OpenFishery,
+    rafail: pd.DataFrame,
+    singly: pd.DataFrame | None,
+    against_m: pd.DataFrame | None,
+    together: AcrossSeasons | None,
+    m_sd: float,
+    pulses: Any,
+    effort_exponent: float | None,
+) -> Answer:
+    """Notebook 3. A file gets the answer of `fishery`, and the examples one for each method."""
+    units = Units.of(given.reading)
+    if given.is_example:
+        name = "Table 2" if given.is_table_2 else "the simulated stock"
+        sentences = [f"By Rafail's model, on {name}:", *surveys(rafail)]
+        numbers = _of_rafail(rafail)
+        if singly is not None and singly["q"].notna().any():
+            (row,) = singly.itertuples()
+            sentences.append(
+                f"On one simulated season, with M = {given.m}, {_estimates(row, units)}"
+            )
+            numbers |= in_order_of_merit(singly[_OF_A_SEASON].add_prefix("one_season_"))
+        if together is not None:
+            on_seasons = many_seasons(together, advise_m=False)
+            sentences += ["On many simulated seasons, from which fish leave:", *on_seasons]
+            numbers |= _of_both_fits(together)
+        return Answer(sentences, "across_seasons" if given.is_table_2 else "fits", None, numbers)
+    if given.is_of_years:  # of the three methods, only Rafail's allows for a year's recruits
+        return Answer(
+            [OF_YEARS, *surveys(rafail, units)], "fits", given.reading, _of_rafail(rafail)
+        )
+
+    fits = (rafail, singly, against_m, together)
+    sentences, main_figure = fishery(*fits, given.m or 0.0, m_sd, units, pulses, effort_exponent)
+    *findings, assumptions = sentences
+    if together is not None:
+        numbers = _of_the_quoted_fit(together) | _of_both_fits(together) | _of_stocks(singly)
+    elif singly is not None and against_m is not None:
+        numbers = _of_single_seasons(singly, against_m, given.m or 0.0)
+    else:
+        numbers = _of_rafail(rafail)
+    return Answer([*findings, *given.on_steps, assumptions], main_figure, given.reading, numbers)
+
+
+def _of_rafail(by_season: pd.DataFrame) -> dict[str, Any]:
+    names = {"season": "label", "lower": "q_lower", "upper": "q_upper"}
+    quoted = _highest_limits(by_season).rename(columns=names)
+    return {"method": "Rafail's model"} | in_order_of_merit(quoted[["label", *with_limits("q")]])
+
+
+def _of_single_seasons(singly: pd.DataFrame, against_m: pd.DataFrame, m: float) -> dict[str, Any]:
+    quoted = _clearest(singly).rename(columns={"season": "label"})
+    return {
+        "method": "one season, with M given",
+        **in_order_of_merit(quoted[["label", *_OF_A_SEASON]]),
+        "n0_at_half_m": _stock_at(against_m, 0.5 * m) if m else None,
+        "n0_at_twice_m": _stock_at(against_m, 2 * m) if m else None,
+    }
+
+
+def _of_the_quoted_fit(fit: AcrossSeasons) -> dict[str, Any]:
+    """The q that `many_seasons` gives first. A bound is no estimate, and so has only its limits."""
+    method, q, (lower, upper) = "across seasons", fit.q, fit.q_interval
+    if fit.reason and fit.q_given_m is not None and fit.q_given_m_interval is not None:
+        method, q = "across seasons, with M given", fit.q_given_m
+        lower, upper = fit.q_given_m_interval
+    values = (q if lower else None, lower, upper)
+    numbers = {"method": method, "label": fit.middle_season}
+    return numbers | dict(zip(with_limits("q"), values, strict=True))
+
+
+def _of_both_fits(fit: AcrossSeasons) -> dict[str, Any]:
+    """Each q across seasons, and the F of the first at the median effort."""
+    row = fit.to_frame().filter(with_limits("q", "q_given_m")).iloc[0]
+    numbers = row.add_prefix("across_").to_dict()
+    if not fit.reason:
+        effort = fit.seasons["effort"].median()
+        total_f = (row[with_limits("q")] * effort).tolist()
+        numbers |= dict(zip(with_limits("across_total_f"), total_f, strict=True))
+        numbers["median_effort"] = effort
+    return numbers
+
+
+def _of_stocks(singly: pd.DataFrame | None) -> dict[str, Any]:
+    if singly is None:
+        return {}
+    known = singly["n0"][np.isfinite(singly["n0"])]
+    return {"least_n0": known.min(), "greatest_n0": known.max()}
+
+
+def _highest_limits(by_season: pd.DataFrame) -> pd.DataFrame:
+    """The few of Rafail's fits to quote, best first: those with the highest lower limits of q."""
+    fitted = by_season.dropna(subset="q")
+    return fitted.sort_values("lower", ascending=False, kind="stable").head(MOST)
+
+
+def _clearest(singly: pd.DataFrame) -> pd.DataFrame:
+    """The few seasons to quote, best first: those with the highest lower limits of their F."""
+    return singly.dropna(subset="q").nlargest(MOST, "total_f_lower")
 
 
 def fishery(
@@ -33,16 +139,12 @@ def fishery(
     units: Units,
     pulses: Any = "auto",
     effort_exponent: float | None = 1,
-    of_years: bool = False,
 ) -> tuple[list[str], str]:
     """The answer and its figure, by the method that assumes least among those that give a q.
 
     That is the fit across seasons, without M and then with it; then single seasons with M; and only
-    then Rafail's. `pulses` and `effort_exponent` are the user's parameters. A series `of_years`
-    gets only Rafail's, which allows for recruitment.
+    then Rafail's. `pulses` and `effort_exponent` are the user's parameters.
     """
-    if of_years:
-        return [OF_YEARS, *surveys(rafail, units)], "fits"
     if together is not None:
         sentences = many_seasons(together, units, singly) + _unused_settings(
             pulses, effort_exponent
@@ -84,18 +186,21 @@ def _disagreement(singly: pd.DataFrame, rafail: pd.DataFrame) -> list[str]:
 
 
 def many_seasons(
-    fit: AcrossSeasons, units: Units = PLAIN, singly: pd.DataFrame | None = None
+    fit: AcrossSeasons,
+    units: Units = PLAIN,
+    singly: pd.DataFrame | None = None,
+    advise_m: bool = True,
 ) -> list[str]:
     """By the fit across seasons: q, and the F of the season of median effort.
 
     Where that fit gives only a bound or no q, the q of M and fishing alone comes first, if there is
-    an M. `singly` has each season's own fit with that M.
+    an M. `singly` has each season's own fit with that M. Without one, `advise_m` asks for it.
     """
     count, effort = len(fit.seasons), fit.seasons["effort"].median()
     when = "" if fit.middle_season is None else f" in season {fit.middle_season}, the middle one,"
     trend = "one q" if fit.middle_season is None else "a q with at most a linear trend"
-    is_of_fit_alone = singly is None and fit.q_given_m is not None  # M was given, but no stocks
-    stocks = [] if is_of_fit_alone else _stocks(singly, units)
+    lacks_m = advise_m and fit.q_given_m is None
+    stocks = _stocks(singly, units) if singly is not None or lacks_m else []
     if not fit.reason:
         f = np.array([fit.q, *fit.q_interval]) * effort
         return [
@@ -174,10 +279,9 @@ def _unused_settings(pulses: Any, effort_exponent: Any) -> list[str]:
 
 def surveys(by_season: pd.DataFrame, units: Units = PLAIN) -> list[str]:
     """By Rafail's method. The seasons with the highest lower limits of q are quoted."""
-    fitted = by_season.dropna(subset="q")
-    if fitted.empty:
+    best = _highest_limits(by_season).sort_index()
+    if best.empty:
         return [f"Rafail's method gives no q. {by_season['note'].iloc[0]}"]
-    best = fitted.sort_values("lower", ascending=False, kind="stable").head(MOST).sort_index()
     sentences = [
         f"{where('Season', row.season)}q is {within(row.q, row.lower, row.upper, units.effort)}, "
         f"from {row.surveys} surveys."
@@ -203,7 +307,7 @@ def open_stock(
     """
     several = len(seasons) > 1
     fitted = seasons.dropna(subset="q")
-    quoted = fitted.nlargest(MOST, "total_f_lower").sort_index()
+    quoted = _clearest(seasons).sort_index()
     sentences = []
     for row in quoted.itertuples():
         name = where("Season", row.season) if several else ""

@@ -4,9 +4,18 @@ from dataclasses import replace
 
 import pandas as pd
 
+from catchq import io
 from catchq._core import checks as check
 from catchq.compendium import verdicts
-from catchq.compendium.answers._words import PLAIN, Units, figure, limits, within
+from catchq.compendium.answers._words import (
+    PLAIN,
+    Answer,
+    Units,
+    figure,
+    limits,
+    with_limits,
+    within,
+)
 from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.errors import NotEstimable
 
@@ -16,6 +25,31 @@ MODELS = {
     "power": "the power law, in which it is the q of a stock of one unit",
 }
 _ON_STATUS = "The biomass over that at MSY can be far out if q has a trend"
+
+
+def of_series(reading: io.Reading, links: pd.DataFrame, link: str) -> Answer:
+    """Notebook 4, from the input and the table of `searching.compare`."""
+    by_index = any(name.startswith("cpue") for name in reading.table)
+    sentences = production(links, len(reading.table), by_index, link, Units.of(reading))
+    by_link = links.set_index("link")
+    quoted = _quoted_link(by_link, link)
+    handling = by_link.loc["disc", [*with_limits("shape"), "p"]]
+    numbers = {
+        "quoted_link": quoted,
+        **by_link.loc[quoted, with_limits("q", "msy", "status")],
+        "effort_at_msy": None if by_index else by_link.loc[quoted, "effort_at_msy"],
+        "process_sd": by_link.loc[quoted, "process_sd"],
+        **handling.set_axis([*with_limits("handling_time"), "handling_time_p"]),
+        **by_link.loc["proportional", with_limits("q", "msy")].add_prefix("schaefer_"),
+    }
+    return Answer(sentences, "fits", reading, numbers)
+
+
+def _quoted_link(by_link: pd.DataFrame, link: str) -> str:
+    check.choice(link, "link", ("auto", *MODELS))
+    if link != "auto":
+        return link
+    return "disc" if by_link.loc["disc", "p"] < SIGNIFICANCE else "proportional"
 
 
 def production(
@@ -30,10 +64,8 @@ def production(
     By default the disc link is quoted where the test finds a handling time, and else Schaefer's.
     `by_index` says that the fit was to an index of abundance, so no effort at MSY is quoted.
     """
-    check.choice(link, "link", ("auto", *MODELS))
     by_link = links.set_index("link")
-    if link == "auto":
-        link = "disc" if by_link.loc["disc", "p"] < SIGNIFICANCE else "proportional"
+    link = _quoted_link(by_link, link)
     if pd.isna(by_link.loc[link, "msy"]):
         raise NotEstimable(f"the {link} link has no fit: {by_link.loc[link, 'note']}")
     fit, schaefer = by_link.loc[link], by_link.loc["proportional"]

@@ -13,10 +13,12 @@ from catchq.compendium.answers._words import (
     Answer,
     Units,
     figure,
+    in_order_of_merit,
     lacking,
     limits,
     spread,
     where,
+    with_limits,
     within,
 )
 from catchq.compendium.inputs import Weekly
@@ -24,6 +26,7 @@ from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.seasons import ONE_F
 
 RULES = {"paper": "the paper's terminal rule", "annual_f": "the annual-F rule"}
+_OF_B = {"lower": "b_lower", "upper": "b_upper"}
 
 
 def of_weeks(
@@ -36,7 +39,10 @@ def of_weeks(
 ) -> Answer:
     """Notebook 1, on weekly data. `cautions` are the weekly fit's; the rest is as in `weekly`."""
     sentences = weekly(banded, shown, made, stated, Units.of(given.reading))
-    return Answer(sentences, "bands", given.reading, cautions)
+    age = shown["age"].iloc[0]
+    numbers = in_order_of_merit(uncertainty.typical(banded[banded["age"] == age]))
+    numbers["false_rise"] = made[made["age"] == age]["rise"].median()
+    return Answer(sentences, "bands", given.reading, numbers, cautions)
 
 
 def of_year_classes(
@@ -44,16 +50,24 @@ def of_year_classes(
 ) -> Answer:
     """Notebook 1, on catch at age. The tables are those of `year_classes`, if there are any."""
     if followed is None or at_age is None:
-        return Answer(["No year class can be followed."], "year_classes", given.reading)
+        return Answer(["No year class can be followed."], "year_classes", given.reading, {})
     sentences = year_classes(followed, at_age, Units.of(given.reading))
-    return Answer(sentences, "year_classes", given.reading)
+    quoted = _most_steps(at_age).rename(columns=_OF_B)
+    numbers = in_order_of_merit(quoted.filter(["age", "period", *with_limits("q", "b")]))
+    if quoted.empty:
+        numbers["age"], numbers["median_stock"] = _median_year_class(followed)
+    numbers["assumed"] = followed["assumed"].mean()
+    return Answer(sentences, "year_classes", given.reading, numbers)
 
 
 def of_abundance(
     given: Weekly, exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any
 ) -> Answer:
     """Notebook 2, from the tables of `seasons`."""
-    return Answer(seasons(exponents, tests, annual_f_sd), "exponent", given.reading)
+    quoted = _best_known(exponents).rename(columns=_OF_B)
+    numbers = in_order_of_merit(quoted[["age", *with_limits("b")]])
+    numbers |= {f"smallest_{name}": tests[name].min() for name in ("level_p", "shape_p")}
+    return Answer(seasons(exponents, tests, annual_f_sd), "exponent", given.reading, numbers)
 
 
 def weekly(
@@ -111,18 +125,16 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
             "high and its limits fail. If q and the stock both have a trend, b is wrong: see "
             "the figure of q by year."
         )
-    known = at_age.dropna(subset="q")
-    if known.empty:
-        first = followed.sort_values(["age", "period"]).drop_duplicates("year_class")
-        first = first[first["age"] == first["age"].min()]
+    quoted = _most_steps(at_age)
+    if quoted.empty:
+        age, stock = _median_year_class(followed)
         return [
-            "There is no q: it takes effort, and steps that the catches determine. At age "
-            f"{first['age'].iloc[0]}, the median year class held "
-            f"{figure(first['abundance'].median())} fish, {units.catch}.",
+            f"There is no q: it takes effort, and steps that the catches determine. At age {age}, "
+            f"the median year class held {figure(stock)} fish, {units.catch}.",
             assumptions,
         ]
     sentences = []
-    for row in known.nlargest(MOST, "steps").sort_index().to_dict("records"):
+    for row in quoted.sort_index().to_dict("records"):
         period = f", period {row['period']}" if "period" in row else ""
         said = f"Age {row['age']}{period}: q is {figure(row['q'])} {units.effort}"
         if pd.notna(row["b"]):
@@ -137,6 +149,18 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
         *lacking("q", "age", reasons, len(ages), "q_by_age.csv"),
         assumptions,
     ]
+
+
+def _most_steps(at_age: pd.DataFrame) -> pd.DataFrame:
+    """The few rows to quote, best first."""
+    return at_age.dropna(subset="q").nlargest(MOST, "steps")
+
+
+def _median_year_class(followed: pd.DataFrame) -> tuple[int, float]:
+    """The youngest age, and the median abundance of the year classes that are first seen at it."""
+    first = followed.sort_values(["age", "period"]).drop_duplicates("year_class")
+    youngest = first[first["age"] == first["age"].min()]
+    return youngest["age"].iloc[0], youngest["abundance"].median()
 
 
 def seasons(exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any) -> list[str]:

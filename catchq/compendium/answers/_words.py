@@ -11,6 +11,7 @@ from catchq import io
 from catchq._core import checks as check
 
 MOST = 3  # groups that get a sentence each
+PLACES = ("", "second_", "third_")  # before the names of their numbers
 _MOST_NAMED = 5  # groups that are named for one reason
 
 
@@ -57,6 +58,7 @@ class Answer:
     sentences: Sequence[str]
     figure: str  # the name of the one that opens a report
     reading: io.Reading | None  # of the input
+    numbers: Mapping[str, Any]  # those that it quotes, under their names in `summary.COLUMNS`
     cautions: Sequence[str] = ()  # of the quoted fit, where those were kept apart
 
     @property
@@ -112,3 +114,14 @@ def lacking(what: str, noun: str, reasons: pd.Series, count: int, table: str) ->
         parts.append(f"{table} has the other reasons")
     share = f"{len(reasons):,} of the {check.counted(count, noun)}"
     return [f"There is no {what} for {share}: {'; '.join(parts)}."]
+
+
+def in_order_of_merit(quoted: pd.DataFrame) -> dict[str, Any]:
+    """The cells of up to `MOST` rows, as an answer's numbers: q, second_q, third_q and so on."""
+    rows = zip(PLACES, quoted.to_dict("records"), strict=False)
+    return {f"{place}{name}": value for place, row in rows for name, value in row.items()}
+
+
+def with_limits(*names: str) -> list[str]:
+    """Each name, followed by those of its lower and upper limits."""
+    return [name + end for name in names for end in ("", "_lower", "_upper")]

@@ -1,12 +1,11 @@
 """Each notebook's input: the user's files, or else the compendium's own example."""
 
 from catchq._core.dated import in_seasons  # version 1.1's notebook 3 calls it here
-from catchq._core.dated import steps_are_years as steps_are_years
 from catchq.compendium.inputs._examples import example_files
 from catchq.compendium.inputs._experiment import Experiment, experiment
-from catchq.compendium.inputs._open_stock import season_model
+from catchq.compendium.inputs._open_stock import OpenFishery, open_fishery, season_model
 from catchq.compendium.inputs._series import surveys, years
-from catchq.compendium.inputs._settings import Menhaden
+from catchq.compendium.inputs._settings import Condrey, Hypothetical, Menhaden, Toy
 from catchq.compendium.inputs._weekly import (
     Weekly,
     catch_at_age,
@@ -19,8 +18,12 @@ from catchq.compendium.inputs._weekly import (
 from catchq.depletion import annual_f  # version 1.1's notebook 3 calls it here
 
 __all__ = [
+    "Condrey",
     "Experiment",
+    "Hypothetical",
     "Menhaden",
+    "OpenFishery",
+    "Toy",
     "Weekly",
     "annual_f",
     "catch_at_age",
@@ -30,6 +33,7 @@ __all__ = [
     "in_seasons",
     "name_of",
     "only",
+    "open_fishery",
     "season_model",
     "surveys",
     "weekly",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from catchq import io, patch, simulate
 from catchq._core import checks as check
 from catchq._core.checks import Floats
+from catchq.compendium.inputs._settings import Toy
 from catchq.errors import InputError
 from catchq.studies import depletion as tow_study
 
@@ -24,6 +25,20 @@ class Experiment:
     width: float | None = None
     hits: Floats | None = None  # with it, passes has swept_area
     reading: io.Reading | None = None
+
+    @property
+    def is_example(self) -> bool:
+        return self.reading is None
+
+    def true_stock(self, known: Any) -> Any:
+        """The stock that the user says is `known`, or else that of the simulated experiment."""
+        return self.stock(tow_study.DENSITY) if known is None and self.is_example else known
+
+    def sites(self, seed: int) -> tuple[pd.DataFrame, np.ndarray | None]:
+        """The passes to fit together, and their true stocks: the user's, or a simulated survey."""
+        if self.is_example:
+            return tow_study.survey(np.random.default_rng(seed))
+        return self.passes, None
 
     def stock(self, density: float) -> float:
         """The animals on all the ground that was towed, at this density."""
@@ -53,6 +68,7 @@ def experiment(
     *,
     count_rows: bool = False,
     passes_made: int | None = None,
+    toy: Toy | None = None,
     **options: Unpack[io.Options],
 ) -> Experiment:
     """A depletion experiment, with its hit matrix where tracks or a matrix are given."""
@@ -67,6 +83,8 @@ def experiment(
         )
         passes = passes.assign(group="all")
         return _with_tracks(passes, lines, tow_study.WIDTH, [note], as_effort=True)
+    if toy:
+        toy.overridden("the toy example")
     ground_file = hits if tracks is None else tracks
     if ground_file is None:
         reading = io.read_passes(

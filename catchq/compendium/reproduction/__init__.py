@@ -9,8 +9,9 @@ import pandas as pd
 from catchq._core import locations
 
 COLUMNS = ["source", "item", "printed", "computed", "status", "note", "unit", "kind"]
+CONSISTENT = "consistent with the text"  # of what the source states, and does not print
 # A table or figure takes the first of these that any of its rows has.
-STATUSES = ["differs", "reproduced", "method only", "not recoverable"]
+STATUSES = ["differs", CONSISTENT, "reproduced", "method only", "not recoverable"]
 _HALF_A_UNIT = 0.5 + 1e-6  # of the last printed digit, with room for floating-point error at a tie
 
 
@@ -78,6 +79,8 @@ def ledger(source: str, computed: Mapping[str, Any], *more: list[dict[str, str]]
             row = judge(
                 source, item, claim["printed"], computed[item], claim["note"], claim["unit"]
             )
+            if claim["from_text"] and row["status"] == "reproduced":
+                row["status"] = CONSISTENT
             rows.append(row | {"kind": claim["kind"]})
     return pd.DataFrame(rows, columns=COLUMNS)
 

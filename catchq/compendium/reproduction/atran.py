@@ -139,6 +139,17 @@ def december_or_january(replicates: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names).round({"weeks_with_q": 0})
 
 
+def at_the_fullest_age(table_20: pd.DataFrame, table_32: pd.DataFrame) -> dict[str, Any]:
+    """b and the correlation at the age with the most weeks; of equals, the oldest."""
+    both = table_20.merge(table_32, on="age")
+    row = both.sort_values("points", kind="stable").iloc[-1]
+    return {
+        "table_20_age": row["age"],
+        "table_20_b": row["b"],
+        "table_32_correlation": row["correlation"],
+    }
+
+
 def by_age(table: pd.DataFrame, *values: str) -> pd.DataFrame:
     """A summary of the long tables, which the thesis prints in full."""
     medians = {name: (name, "median") for name in values}

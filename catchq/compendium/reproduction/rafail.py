@@ -83,6 +83,18 @@ def example() -> pd.DataFrame:
     return table[["season", "survey", "catch", "effort"]]
 
 
+def opening_stock(period: str) -> float:
+    """That of this period of Table 2, or else that of the first."""
+    first = printed("rafail_table_2", text=False).groupby("period", sort=False)["abundance"].first()
+    return float(first.get(period, first.iloc[0]))
+
+
+def first_triplet(triplets: pd.DataFrame) -> dict[str, float]:
+    """Its q by each form of the method, from the second table of `surveys.by_season`."""
+    forms = triplets[["q_one_step", "q_1974", "q_exact"]].add_prefix("first_triplet_")
+    return forms.iloc[0].to_dict() if len(forms) else {}
+
+
 def steps() -> pd.DataFrame:
     """Every printed step: from the printed steps before it, and with nothing rounded."""
     parts = []
@@ -185,6 +197,10 @@ def comparison() -> pd.DataFrame:
         abs(one_step - TRUE_Q) < abs(iterated - TRUE_Q),
         f"{one_step:.2f} against {iterated:.2f}",
     )
+    rounds = iterations().set_index(["triplet", "round"])["q"]
+    for period, triplet, count in (("I", first, 16), ("I", first, 22), ("III", "III", 3)):
+        item = f"1974 iteration, period {period}, {count} rounds: q×1e6"
+        computed[item] = f"{rounds[triplet, count]:.2f}"
     return ledger(SOURCE, computed, cells, arithmetic)
 
 

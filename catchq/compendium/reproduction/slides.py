@@ -1,44 +1,83 @@
 """The toy example of the depletion slides."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from catchq import depletion, patch, simulate
 from catchq.compendium.reproduction import ledger, printed
-from catchq.errors import quietly
+from catchq.errors import NotEstimable, quietly
 
-# The strip that each tow covers. There are three strips, and each is towed three times.
-ORDERS = {"strip by strip": [1, 1, 1, 2, 2, 2, 3, 3, 3], "pass by pass": [1, 2, 3] * 3}
-_STRIPS = _PASSES = 3
+_FITS = ["order", "N", "efficiency", "patch_N", "patch_efficiency", "share_a_pass", "note"]
 
 
-def tows() -> dict[str, pd.DataFrame]:
-    """The catches of each order of towing, and of the passes pooled."""
-    tables = {name: simulate.strip_experiment(order) for name, order in ORDERS.items()}
+def tows(
+    n: float = 300.0, efficiency: float = 0.5, strips: int = 3, passes: int = 3
+) -> dict[str, pd.DataFrame]:
+    """The catches of each order of towing, and of the passes pooled. The defaults are the slides'.
+
+    The `n` animals lie evenly on the `strips`, each of which is towed `passes` times.
+    """
+    numbers = np.arange(strips) + 1
+    orders = {
+        "strip by strip": np.repeat(numbers, passes),
+        "pass by pass": np.tile(numbers, passes),
+    }
+    tables = {
+        name: simulate.strip_experiment(order.tolist(), n / strips, efficiency)
+        for name, order in orders.items()
+    }
     pooled = tables["pass by pass"].groupby("hit", as_index=False)["catch"].sum()
     return tables | {"pooled by pass": pooled.rename(columns={"hit": "tow"})}
 
 
-def fits() -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each order by the plain likelihood and by the patch model; and the catches they expect."""
+def fits(toy: Mapping[str, pd.DataFrame] | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each order by the plain likelihood and by the patch model; and the catches they expect.
+
+    `toy` is from `tows`, and by default is the slides' own. A fit that fails has its ``note``.
+    """
     rows, expected = [], []
-    with quietly():
-        for order, table in tows().items():
+    for order, table in (toy or tows()).items():
+        strips = table["strip"].max() if "strip" in table else 1
+        row: dict[str, Any] = {"order": order, "note": ""}
+        table = table.assign(order=order, expected=np.nan, patch_expected=np.nan)
+        with _noting(row, "The plain model"):
             plain = depletion.maximum_likelihood(table["catch"], 1.0, counts=True)
             efficiency = -np.expm1(-(plain.q or 0))  # 1 - exp(-q), for an effort of 1
-            row = {"order": order, "N": plain.n0, "efficiency": efficiency}
-            table = table.assign(order=order, expected=plain.expected)
-            if order in ORDERS:  # the whole ground has an area of 1, so density is N
-                hits = np.eye(_PASSES)[table["hit"] - 1]  # all of a tow's ground is hit alike
-                fit = patch.fit(table["catch"], 1 / _STRIPS, hits, counts=True)
+            row |= {"N": plain.n0, "efficiency": efficiency}
+            row["share_a_pass"] = 1 - (1 - efficiency) ** strips
+            table["expected"] = plain.expected
+        if "strip" in table:  # the whole ground has an area of 1, so density is N
+            hits = pd.get_dummies(table["hit"]).to_numpy(float)  # a tow's ground is all hit alike
+            with _noting(row, "The patch model"):
+                fit = patch.fit(table["catch"], 1 / strips, hits, counts=True, intervals=False)
                 row |= {"patch_N": fit.density, "patch_efficiency": fit.efficiency}
                 table["patch_expected"] = fit.expected
-            rows.append(row)
-            expected.append(table)
-    estimates = pd.DataFrame(rows)
-    tows_a_pass = np.where(estimates["order"].isin(list(ORDERS)), _STRIPS, 1)
-    estimates["share_a_pass"] = 1 - (1 - estimates["efficiency"]) ** tows_a_pass
-    return estimates, pd.concat(expected, ignore_index=True)
+        rows.append(row)
+        expected.append(table)
+    return pd.DataFrame(rows, columns=_FITS), pd.concat(expected, ignore_index=True)
+
+
+@contextmanager
+def _noting(row: dict[str, Any], model: str) -> Iterator[None]:
+    """Fit without warnings, and if there is no estimate, say why in the row's note."""
+    try:
+        with quietly():
+            yield
+    except NotEstimable as error:
+        row["note"] = f"{row['note']} {model} gives no estimate: {error}.".strip()
+
+
+def by_order(toy_fits: pd.DataFrame) -> dict[str, float]:
+    """The plain fits of `fits`, under names such as "toy_n_strip_by_strip"."""
+    return {
+        f"toy_{name.lower()}_{order.replace(' ', '_')}": value
+        for name in ("N", "efficiency")
+        for order, value in zip(toy_fits["order"], toy_fits[name], strict=True)
+    }
 
 
 def printed_fits() -> pd.DataFrame:
