@@ -82,6 +82,7 @@ LAST_RESORT = {role: _set(names) for role, names in _DATA["last_resort"].items()
 BLANKS = _DATA["blanks"].split()
 KINDS = {kind: _set(names) for kind, names in _DATA["kinds"].items()}
 WORDS = {name: _set(words) for name, words in _DATA["words"].items()}
+_STATISTICS = {word: name for name, words in _DATA["statistics"].items() for word in _set(words)}
 _UNITS = WORDS["units"] | WORDS["more_units"]
 _LOOSE = _UNITS | WORDS["effort_units"] | WORDS["loosely"]
 _OF_A_TOTAL = WORDS["total"] | WORDS["perhaps_total"] | WORDS["totalled"]
@@ -205,10 +206,16 @@ def is_measurement(header: str) -> bool:
     return bool(words) and words <= WORDS["unrelated"] | WORDS["measured"] | KINDS["part"]
 
 
+def statistic(label: str) -> str | None:
+    """The statistic that a row's whole label names, as pandas calls it, or None."""
+    return _STATISTICS.get("".join(split(label)))
+
+
 def names_no_data(label: str) -> bool:
     """Is a row's whole label a statistic or a role, as "Median" and "Effort (s)" are?"""
     roles = ("effort", "duration", "cpue", "swept_area")
-    return "".join(split(label)) in WORDS["not_data"] or any(plays(label, role) for role in roles)
+    is_listed = statistic(label) is not None or "".join(split(label)) in WORDS["not_data"]
+    return is_listed or any(plays(label, role) for role in roles)
 
 
 def may_be_no_data(label: str) -> bool:

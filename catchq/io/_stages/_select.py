@@ -14,10 +14,10 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted
 from catchq.io._cells import Cells, counts, grouped
-from catchq.io._column import LETTER, Column, plain
+from catchq.io._column import Column, plain
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
 from catchq.io._need import TIMES, Need, as_list
-from catchq.io._stages import _name, _totals, _values
+from catchq.io._stages import _name, _not_catches, _totals, _values
 from catchq.io._stages._values import is_number
 
 _MOST_FOOTNOTES = 100  # rows at the end of a table
@@ -41,7 +41,7 @@ def select(
 
     # Totals are sought among all rows, wanted or not, since a total sums them all.
     wanted, chosen_by_name = _wanted(cells, table_rows, need, account)
-    not_catches = table_rows & _not_catches(cells, account) & ~chosen_by_name
+    not_catches = _not_catches.find(cells, table_rows & ~chosen_by_name, mark, account)
     totals = _totals.find(cells, table_rows & ~not_catches, mark, chosen_by_name, account)
     data = table_rows & ~not_catches & ~totals
     _check_widths(cells, data, sheet.delimiter)
@@ -136,30 +136,6 @@ def _is_footnote(cells: Cells, row: int, filled: list[Any], delimiter: str | Non
         return True
     # A row of data may have a sign, such as * for a secret, in the place of each amount.
     return not all(_SIGN.fullmatch(str(amount)) for amount in amounts)
-
-
-def _not_catches(cells: Cells, account: Account) -> np.ndarray:
-    """The rows whose label names a role or a statistic, as "Effort (s)" and "Median" do."""
-    found = np.zeros(len(cells.body), bool)
-    labels = cells.of("group", "year") or cells.columns[: bool(cells.across)]
-    for column in account.undecided(labels):
-        if re.search(LETTER, column.text):
-            named = column.where(lambda value: _words.names_no_data(str(value)))
-            if named.any() and not named.all():
-                found |= named
-                account.caution(
-                    f"The label in {column.quote(named)} names no site or time, so its row was "
-                    "left out. An effort belongs in columns; if the row is data, rename it."
-                )
-            if not cells.across:
-                continue
-            doubtful = column.where(lambda value: _words.may_be_no_data(str(value))) & ~named
-            if 0 < doubtful.mean() <= 0.5:
-                account.caution(
-                    f"The rows of {quoted(column.take(doubtful).distinct())} were taken for "
-                    "catches. If they are efforts or measurements, remove them."
-                )
-    return found
 
 
 def _shares_label(key: Column, row: int) -> bool:

@@ -1,0 +1,61 @@
+"""A word is no proof, a label is what was typed, and a guess never makes a reading worse."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from catchq import io
+
+CASES = Path(__file__).parent / "cases"
+
+
+def caught(reading):
+    return reading.table.groupby("group", sort=False)["catch"].agg(list).to_dict()
+
+
+@pytest.mark.parametrize("columns", [None, {"group": ["Site", "Species"]}])
+def test_a_minnow_is_no_minimum(columns):
+    reading = io.read_passes(CASES / "minnow.csv", columns)
+    assert [sum(own) for own in caught(reading).values()] == [35, 65, 48, 92]
+    assert not reading.cautions
+
+
+@pytest.mark.parametrize("name", ["MIN", "Max", "Median", "Time", "Effort", "Estimate", "PUE"])
+@pytest.mark.parametrize("layout", ["wide", "long", "animals"])
+def test_a_name_alone_drops_no_row(name, layout):
+    catches = {"Pass 1": [30, 22, 41], "Pass 2": [12, 9, 18], "Pass 3": [6, 4, 7]}
+    wide = pd.DataFrame({"Site": ["Ash", "Elm", name]} | catches)
+    long = wide.melt("Site", var_name="Pass", value_name="Catch")
+    animals = long.loc[long.index.repeat(long["Catch"]), ["Site", "Pass"]]
+    table = {"wide": wide, "long": long, "animals": animals}[layout]
+    assert caught(io.read_passes(table, count_rows=layout == "animals"))[name] == [41, 18, 7]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Min,22,9,4",
+        "Total,93,39,17\nMax,41,18,7\nMedian,30,12,6",
+        "Std dev,9.5,4.6,1.5",
+        "Effort (s),900,850,700",
+        "CPUE,0.9,0.4,0.2",
+    ],
+)
+def test_a_row_that_bears_out_its_label_is_left_out(write, rows):
+    reading = io.read_passes(write(f"Site,P1,P2,P3\nA,30,12,6\nB,22,9,4\nC,41,18,7\n{rows}\n"))
+    assert list(caught(reading)) == ["A", "B", "C"]
+    assert "was left out" in reading.cautions[0]
+
+
+def test_a_statistic_of_each_pass_or_among_years_is_left_out(write):
+    long = write("Site,Pass,Catch\nA,1,30\nA,2,12\nB,1,22\nB,2,13\nMax,1,30\nMax,2,13\n")
+    assert list(caught(io.read_passes(long))) == ["A", "B"]
+    years = write("Year,Catch,Effort\n2001,9,4\n2002,5,3\nMedian,70,1\n")
+    assert io.read_years(years).table["catch"].tolist() == [9, 5]
+
+
+def test_a_lone_statistic_that_does_not_fit_is_kept_with_a_caution(write):
+    reading = io.read_passes(write("Site,P1,P2\nA,9,4\nB,30,8\nMedian,25,3\n"))
+    assert caught(reading)["Median"] == [25, 3]
+    assert "'Median' were taken for catches" in reading.cautions[0]
