@@ -59,3 +59,24 @@ def test_a_lone_statistic_that_does_not_fit_is_kept_with_a_caution(write):
     reading = io.read_passes(write("Site,P1,P2\nA,9,4\nB,30,8\nMedian,25,3\n"))
     assert caught(reading)["Median"] == [25, 3]
     assert "'Median' were taken for catches" in reading.cautions[0]
+
+
+def test_a_space_between_numbers_tells_sites_apart():
+    reading = io.read_passes(CASES / "spaced-sites.csv", count_rows=True)
+    assert caught(reading) == {"T1 11": [5, 2, 1], "T11 1": [4, 2, 1]}
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "groups"),
+    [
+        ("T1 11", "T111", 2),
+        ("A BC", "AB C", 2),
+        ("1 A1", "1A 1", 2),
+        ("T1 11", "t1  11", 1),
+        ("Mill Creek", "MillCreek", 1),
+        ("Ash - 1", "ash-1", 1),
+    ],
+)
+def test_the_place_of_a_space_matters_and_its_width_does_not(one, other, groups):
+    table = pd.DataFrame({"Site": [one, other], "Pass": [1, 2], "Catch": [9, 4]})
+    assert io.read_passes(table).table["group"].nunique() == groups

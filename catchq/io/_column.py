@@ -20,6 +20,8 @@ MOST_LABELS = 12  # a column of unknown meaning is a set of labels if it has no 
 LETTER = r"[^\W\d_]"
 
 _LABEL = rf"\d{{1,4}}\+?|.*{LETTER}.*"  # such as 3, 10+ or anything with a letter in it
+_SPACE_BY_A_SIGN = re.compile(r"(?<!\w) | (?!\w)")  # as in "A - 1"
+_SPACE_BY_A_LETTER = re.compile(r"(?<!\d) | (?!\d)")
 # How many of its first cells are looked at, to judge a column without parsing all of it.
 _CELLS_FOR_KIND = 200
 _CELLS_FOR_LABELS = 2000
@@ -163,16 +165,30 @@ class Column:
 
 
 def plain(label: str) -> str:
-    """A label as it is compared with others: without case or spaces."""
-    return "".join(unicodedata.normalize("NFC", label).casefold().split())
+    """A label as it is compared with others: without case, and with one space between words."""
+    text = " ".join(unicodedata.normalize("NFC", label).casefold().split())
+    return _SPACE_BY_A_SIGN.sub("", text) if " " in text else text
+
+
+def run_together(label: str) -> str:
+    """A `plain` label without its spaces, but for those that part two numbers."""
+    return _SPACE_BY_A_LETTER.sub("", label) if " " in label else label
 
 
 def _one_spelling(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each value, shared by those alike when `plain`, and each code's first spelling."""
+    """A code for each value, shared by the spellings of one label, and each code's first spelling.
+
+    "Pool1" is "Pool 1" run together. But "A BC" is not "AB C", and beside both "ABC" is neither.
+    """
     if not re.search(LETTER, "".join(_texts(values))):
         return np.arange(len(values)), values
     compared = [plain(value) if isinstance(value, str) else value for value in values]
-    codes, _ = pd.factorize(np.array(compared, object))
+    spaced: dict[str, set[str]] = {}
+    for label in compared:
+        if isinstance(label, str) and " " in label:
+            spaced.setdefault(run_together(label), set()).add(label)
+    only_spacing = {joined: own.pop() for joined, own in spaced.items() if len(own) == 1}
+    codes, _ = pd.factorize(np.array([only_spacing.get(own, own) for own in compared], object))
     _, firsts = np.unique(codes, return_index=True)
     return codes, values[firsts]
 

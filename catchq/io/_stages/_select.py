@@ -14,7 +14,7 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted
 from catchq.io._cells import Cells, counts, grouped
-from catchq.io._column import Column, plain
+from catchq.io._column import Column, plain, run_together
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
 from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _name, _not_catches, _totals, _values
@@ -174,7 +174,7 @@ def _check_widths(cells: Cells, rows: np.ndarray, delimiter: str | None) -> None
 
 def _plain(value: Any) -> str:
     """A value as `where` compares it: without case, spaces, midnight or leading zeros."""
-    text = plain(check.label(value).removesuffix(" 00:00:00"))
+    text = run_together(plain(check.label(value).removesuffix(" 00:00:00")))
     if text.isdecimal():
         return text.lstrip("0") or "0"
     return text
