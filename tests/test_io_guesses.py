@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from catchq import io
+from catchq.errors import InputError
 
 CASES = Path(__file__).parent / "cases"
 
@@ -80,3 +81,60 @@ def test_a_space_between_numbers_tells_sites_apart():
 def test_the_place_of_a_space_matters_and_its_width_does_not(one, other, groups):
     table = pd.DataFrame({"Site": [one, other], "Pass": [1, 2], "Catch": [9, 4]})
     assert io.read_passes(table).table["group"].nunique() == groups
+
+
+def test_a_guessed_effort_that_does_not_serve_is_not_used():
+    for name, header, catches in (
+        ("traps-once.csv", "Traps set", [[40, 18, 7], [22, 9, 4]]),
+        ("nets-set.csv", "Nets set", [[40, 18, 7], [22, 9, 4], [30, 12, 5]]),
+    ):
+        reading = io.read_passes(CASES / name)
+        assert list(caught(reading).values()) == catches
+        assert set(reading.table["effort"]) == {1}
+        assert f"{header!r} does not serve as the effort. Not used: {header!r}." in reading.summary
+        assert not reading.cautions
+
+
+@pytest.mark.parametrize(
+    ("more", "efforts", "cautions"),
+    [
+        ({"Traps set": [10, 8, 12, 9]}, [10, 8, 12, 9], 0),
+        ({"Traps set": [10, 8, 12, 9], "Nets set": "Yes"}, [10, 8, 12, 9], 0),
+        ({"Traps set": 10, "Nets set": 2}, [1] * 4, 0),
+        ({"Traps set": [10, 10, None, None]}, [1] * 4, 0),
+        ({"Nets set": [2, 2, 0, 0]}, [1] * 4, 0),
+        ({"Nets set": None}, [1] * 4, 0),
+        ({"Traps set": [10, 8, 12, "lost"]}, [1] * 4, 1),
+    ],
+)
+def test_a_guessed_effort_is_used_only_if_every_pass_has_one(more, efforts, cautions):
+    table = {"Site": list("AABB"), "Pass": [1, 2, 1, 2], "Catch": [40, 18, 22, 9]}
+    reading = io.read_passes(pd.DataFrame(table | more))
+    assert (reading.table["effort"].tolist(), len(reading.cautions)) == (efforts, cautions)
+
+
+def test_a_guessed_effort_may_stand_on_one_row_of_each_pass(write):
+    path = write("Pass,Size,Catch,Traps set\n1,S,30,10\n1,L,10,\n2,S,12,8\n2,L,6,\n")
+    assert io.read_passes(path).table["effort"].tolist() == [10, 8]
+
+
+def test_a_column_that_the_user_named_is_never_given_up():
+    with pytest.raises(InputError, match="'Yes' is not a number"):
+        io.read_passes(CASES / "nets-set.csv", {"effort": "Nets set"})
+
+
+@pytest.mark.parametrize("reader", [io.read_passes, io.read_surveys])
+@pytest.mark.parametrize(
+    "more",
+    [{"Fiscal year": 2019}, {"Sample date": "03/04/2021"}, {"Set date": ["2021-06-14", "", ""]}],
+)
+def test_a_guessed_time_that_does_not_serve_is_not_used(reader, more):
+    reading = reader(pd.DataFrame({"Catch": [40, 18, 7], "Effort": [5, 4, 6]} | more))
+    assert reading.table["catch"].tolist() == [40, 18, 7]
+    assert "does not serve" in reading.summary
+
+
+def test_a_guess_of_words_does_not_hide_the_advice(write):
+    with pytest.raises(InputError) as error:
+        io.read_passes(write("Pass,Length,Kept\n1,90,Y\n1,95,Y\n1,80,N\n2,85,Y\n"))
+    assert error.value.remedies == ({"count_rows": True},)

@@ -104,6 +104,8 @@ class Account:
     remarks: list[str] = field(default_factory=list)  # on the file's form
     merged: list[str] = field(default_factory=list)
     defaults: dict[str, str] = field(default_factory=dict)
+    stated: list[str] = field(default_factory=list)  # other decisions that the summary must give
+    guessed: set[str] = field(default_factory=set)  # roles that a header of last resort filled
     cautions: list[str] = field(default_factory=list)
     last_pass: float = 0  # in the whole file, before `where`
     chosen: dict[str, str] = field(default_factory=dict)  # the header that each `where` key found
@@ -111,6 +113,10 @@ class Account:
 
     def caution(self, text: str) -> None:
         self.cautions.append(text)
+
+    def pass_over(self, column: Column, role: str) -> None:
+        """State that a column whose header suggests a role was not given it."""
+        self.stated.append(f"{column.header!r} does not serve as the {role}.")
 
     def undecided(self, columns: list[Column]) -> list[Column]:
         """Those of the columns by which the user's `where` did not choose rows."""
@@ -218,12 +224,12 @@ class Account:
                 )
             elif left.reason != "empty":
                 parts.append(str(left))
-        return " ".join(parts + self.respellings() + self._without_roles())
+        return " ".join(parts + self.stated + self.respellings() + self._without_roles())
 
     def rows_and_form(self) -> list[str]:
         """The notes on rows that were left out or added up, and on the file's form."""
         left_out = sorted(self.left_out, key=lambda left: left.reason == "empty")
-        return [*map(str, left_out), *self.remarks, *self.respellings(), *self.merged]
+        return [*map(str, left_out), *self.stated, *self.remarks, *self.respellings(), *self.merged]
 
     def notes(self) -> list[str]:
         """The sentences of `Reading.notes`."""

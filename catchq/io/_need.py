@@ -43,6 +43,7 @@ class Need:
     # A role that is not looked for if any of some others is there.
     unless: Mapping[str, Collection[str]] = field(default_factory=dict)
     lenient: Collection[str] = ()  # roles that the method can do without, if they are unreadable
+    dispensable: Collection[str] = ()  # a guess at one of these is given up if it does not serve
     several: Collection[str] = ("group", "trip", "part")  # these take every column that suits
     keep_empty: bool = False  # an empty row may be a record, if nothing numbers the rows
     shared: bool = False  # `columns` and `where` were written for another file too

@@ -33,6 +33,7 @@ _CATCHES = Need(
     wide=["pass"],
     unless={"cpue": ("effort", "swept_area")},
     lenient=_ORDERS,
+    dispensable=("effort", "year", "date"),
     keep_empty=True,
 )
 _ANIMALS = Need(

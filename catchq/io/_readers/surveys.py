@@ -71,7 +71,13 @@ def read_surveys(
     [0, 1, 3]
     """
     optional = ["cpue", "season", "week", "mean_weight", *_EXTRAS, *_ORDERS, "trip", "part"]
-    need = Need(["catch", "effort"], optional, unless={"cpue": ("effort",)}, lenient=_ORDERS)
+    need = Need(
+        ["catch", "effort"],
+        optional,
+        unless={"cpue": ("effort",)},
+        lenient=_ORDERS,
+        dispensable=("year", "date"),
+    )
     with load(source, need, columns, options) as data:
         if ("sample_catch" in data.table) != ("sample_effort" in data.table):
             raise InputError(

@@ -14,6 +14,7 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account, quoted
 from catchq.io._cells import Cells
+from catchq.io._column import Column
 from catchq.io._formats.sheet import MOST_YEARS, NO_HEADER, Sheet
 from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _advice, _values, _wide
@@ -53,9 +54,31 @@ def _name_by_last_resort(cells: Cells, need: Need, given: list[str], account: Ac
         is_wanted = role in need.required or role != "effort" or "pass" in need.wide
         is_settled = {role, *others} & {*cells.places, cells.across} or role in given
         if role in need.roles and is_wanted and not is_settled:
-            found = cells.suited(role, last_resort=True)
-            if found:
-                cells.places[role] = _best(cells, role, found, need, account)
+            _guess(cells, role, need, account)
+
+
+def _guess(cells: Cells, role: str, need: Need, account: Account) -> None:
+    """Give a role to a column with a plainer header, if its first cells could serve.
+
+    Where the method can do without the role, no question is asked for the sake of a guess.
+    """
+    found = []
+    for place in cells.suited(role, last_resort=True):
+        if _could_serve(cells.columns[place], role, need):
+            found.append(place)
+        else:
+            account.pass_over(cells.columns[place], role)
+    if len(found) == 1 or (found and role not in need.dispensable):
+        cells.places[role] = _best(cells, role, found, need, account)
+        account.guessed.add(role)
+
+
+def _could_serve(column: Column, role: str, need: Need) -> bool:
+    """An amount must hold numbers. A time that would only order the rows must vary."""
+    if role in _words.AMOUNTS:
+        return _values.are_numbers(column) or _values.durations(column.head()) is not None
+    fewest_values = 2 if role in need.dispensable else 1
+    return len(column.distinct(2)) >= fewest_values
 
 
 def _refuse_data_as_header(cells: Cells, given: list[str]) -> None:

@@ -10,7 +10,7 @@ from catchq._core.calendar import first_year, full_year, is_year_label
 from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account
-from catchq.io._cells import Cells, among, grouped
+from catchq.io._cells import Cells, among, counts, grouped
 from catchq.io._column import Column, Unreadable
 from catchq.io._formats.sheet import MOST_YEARS
 from catchq.io._need import LABELS, Need
@@ -49,6 +49,7 @@ class Typed:
 def typed(cells: Cells, need: Need, form: Form, account: Account) -> Typed:
     """Parse the columns that have roles, and make one long table of them."""
     parsed, periods = _parse_roles(cells, need, form, account)
+    _give_up_patchy_guesses(parsed, cells, need, account)
     _one_catch(parsed, cells, form, account)
     table = _assembled(parsed, cells, need.required[0], account)
     _check_years(table, account)
@@ -90,6 +91,25 @@ def _parse_roles(
     for column in cells.of("period"):
         periods = periods or _words.periods(column.header)
     return parsed, periods
+
+
+def _give_up_patchy_guesses(parsed: Parsed, cells: Cells, need: Need, account: Account) -> None:
+    """Take its role from a column that was only guessed at, if it leaves a row without a value.
+
+    Of an effort, it is enough that each pass with a catch has one, on any of its rows.
+    """
+    for role in among(account.guessed & parsed.keys(), need.dispensable):
+        (column,) = cells.of(role)
+        lacking = column.blank
+        if role == "effort":
+            is_given = parsed[role][0] > 0
+            if "pass" in cells.places:
+                keys = (key.codes for key in cells.keys if key not in cells.of("part"))
+                is_given = counts(grouped(cells.body, *keys), is_given) > 0
+            lacking = ~is_given & (np.nansum(parsed["catch"], axis=0) > 0)
+        if lacking.any():
+            del parsed[role], cells.places[role]
+            account.pass_over(column, role)
 
 
 def _one_catch(parsed: Parsed, cells: Cells, form: Form, account: Account) -> None:
@@ -150,10 +170,15 @@ def _parsed(cells: Cells, role: str, form: Form, account: Account) -> list[np.nd
 
 
 def _do_without(cells: Cells, role: str, error: InputError, need: Need, account: Account) -> None:
-    """Take its role from a column of times that cannot be read, or else raise the `error`.
+    """Take its role from a column that cannot be read, or else raise the `error`.
 
     The error stands if the user named the column, or if the method cannot do without it.
     """
+    if role in account.guessed and role in need.dispensable and not error.remedies:
+        column = cells.columns[cells.places.pop(role)[0]]
+        account.pass_over(column, role)
+        account.caution(f"Column {column.header!r} was not used as the {role}, since {error}.")
+        return
     has_weeks = "week" in cells.places and "week" in need.unless.get("period", ())
     weeks_will_do = role == "date" and has_weeks
     is_dispensable = role in need.lenient and isinstance(error, Unreadable)
