@@ -138,3 +138,14 @@ def test_a_guess_of_words_does_not_hide_the_advice(write):
     with pytest.raises(InputError) as error:
         io.read_passes(write("Pass,Length,Kept\n1,90,Y\n1,95,Y\n1,80,N\n2,85,Y\n"))
     assert error.value.remedies == ({"count_rows": True},)
+
+
+def test_efforts_of_a_few_boats_are_no_numbers_of_passes():
+    boats = pd.read_csv(CASES / "effort-boats.csv")
+    sites = boats.drop(columns="Date").assign(Site=list("AAABBB"), Pass=[1, 2, 3] * 2)
+    for table in (boats, boats.drop(columns="Date"), boats.assign(Effort=[1, 2, 3] * 2), sites):
+        reading = io.read_passes(table)
+        assert reading.table["effort"].tolist() == table["Effort"].tolist()
+        assert not reading.cautions
+    with pytest.raises(InputError, match="runs 1, 2, 3"):
+        io.read_passes(sites.assign(Effort=[1, 2, 3] * 2))

@@ -86,18 +86,7 @@ def question_pass_numbers(data: Typed, table: pd.DataFrame) -> None:
     account = data.account
     if "effort" not in table or "effort" in account.columns or data.cells.across:
         return
-    effort = table["effort"]
-    if effort.iloc[0] != 1 or effort.max() < 2 or len(effort) < 3:
-        return
-    runs = table.get("group")
-    by_group = runs is not None and (effort.groupby(runs).cumcount() + 1 == effort).all()
-    if not by_group and effort.max() > 2:  # a pass may have a row for each size or species
-        effort = effort[effort.diff() != 0]
-    in_runs = (effort.groupby((effort == 1).cumsum()).cumcount() + 1 == effort).all()
-    # An effort that is mostly 1 and sometimes 2 is in runs too.
-    if not (by_group or in_runs) or (effort == 1).mean() > 0.5:
-        return
-    if (effort == 1).sum() == 1 and among(table, TIMES):  # one series, which needs no numbers
+    if not _numbers_passes(data, table):
         return
     (header,) = account.roles["effort"]
     problem = f"{header!r} runs 1, 2, 3 as the number of a pass does"
@@ -106,5 +95,24 @@ def question_pass_numbers(data: Typed, table: pd.DataFrame) -> None:
         raise account.ask(
             f"column {problem}", {"columns": as_pass}, {"columns": {"effort": header}}
         )
-    if (effort == 3).sum() > 1:
+    if (table["effort"] == 3).sum() > 1:
         account.caution(f"Column {problem}, but was taken as the effort.")
+
+
+def _numbers_passes(data: Typed, table: pd.DataFrame) -> bool:
+    """Does the effort count from 1 again and again, in a table that could need such numbers?"""
+    effort, times = table["effort"], among(table, TIMES)
+    if effort.iloc[0] != 1 or effort.max() < 2 or len(effort) < 3:
+        return False
+    if times and (effort == 1).sum() == 1:  # one series
+        return False
+    by_group = "group" in table and (table.groupby("group").cumcount() + 1 == effort).all()
+    if times and not table.duplicated([*among(table, ["group"]), *times]).any():
+        return bool(by_group and effort.max() > 2)  # each row has its time, so little else will do
+
+    has_parts = any(column.kind in ("part", "species", "age") for column in data.cells.columns)
+    if has_parts and not by_group and effort.max() > 2:  # a pass then has several rows
+        effort = effort[effort.diff() != 0]
+    in_runs = (effort.groupby((effort == 1).cumsum()).cumcount() + 1 == effort).all()
+    # An effort that is mostly 1 and sometimes 2 is in runs too.
+    return bool((by_group or in_runs) and (effort == 1).mean() <= 0.5)
