@@ -149,3 +149,13 @@ def test_efforts_of_a_few_boats_are_no_numbers_of_passes():
         assert not reading.cautions
     with pytest.raises(InputError, match="runs 1, 2, 3"):
         io.read_passes(sites.assign(Effort=[1, 2, 3] * 2))
+
+
+def test_a_note_on_a_further_pass_is_no_pass():
+    flagged = pd.read_csv(CASES / "fourth-pass-flag.csv")
+    passes = flagged.iloc[:, :4]
+    for more in ({"4th pass needed?": [0, 1]}, {"Pass 4 notes": None}, {"4th pass time": [9, 7]}):
+        for table in (flagged, passes.assign(**more)):
+            assert caught(io.read_passes(table)) == {"A": [40, 18, 7], "B": [22, 9, 4]}
+    with pytest.raises(InputError, match="which columns are the passes"):
+        io.read_passes(passes.assign(**{"4th sweep": [0, 1]}))

@@ -22,6 +22,7 @@ from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import WHOLE, Account, quoted
 from catchq.io._cells import Cells
+from catchq.io._column import Column
 from catchq.io._need import Need, as_list
 from catchq.io._stages import _values
 
@@ -267,7 +268,7 @@ def _question_neighbours(cells: Cells, passes: Labels, account: Account) -> None
     every = own.copy()
     if before and numbers[0] > 1 and _values.are_numbers(before):
         every.insert(0, before.header)
-    if after and _could_be_pass(after.header, numbers[-1] + 1):
+    if after and _could_be_pass(after, numbers[-1] + 1):
         every.append(after.header)
     if every != own:
         choices = [every, own] if len(own) > 1 else [every]
@@ -275,13 +276,19 @@ def _question_neighbours(cells: Cells, passes: Labels, account: Account) -> None
         raise account.ask("which columns are the passes?", *remedies)
 
 
-def _could_be_pass(header: str, number: int) -> bool:
-    """Could it head the pass of that number? "Third sweep" and "Catch 3" could, and "NO3" not."""
-    found = _words.numbered(header)
-    if not found or found[1] != number:
+def _could_be_pass(column: Column, number: int) -> bool:
+    """Could it hold the pass of that number? "Third sweep" and "Catch 3" could, and "NO3" not.
+
+    It must hold numbers, and under a longer header such as "4th pass needed" not just 0 and 1.
+    """
+    found = _words.numbered(column.header)
+    if not found or found[1] != number or not _values.are_numbers(column):
         return False
     stem, _ = found
-    opens_with_number = _words.split(header)[0] not in stem
+    is_flag = set(column.head().distinct()) <= {"0", "1"}
+    if _words.is_effort(stem) or (len(stem) > 1 and not _is_passes(stem) and is_flag):
+        return False
+    opens_with_number = _words.split(column.header)[0] not in stem
     return opens_with_number or bool(set(stem) & _words.WORDS["passes"])
 
 
