@@ -1,6 +1,7 @@
 """A word is no proof, a label is what was typed, and a guess never makes a reading worse."""
 
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -159,3 +160,11 @@ def test_a_note_on_a_further_pass_is_no_pass():
             assert caught(io.read_passes(table)) == {"A": [40, 18, 7], "B": [22, 9, 4]}
     with pytest.raises(InputError, match="which columns are the passes"):
         io.read_passes(passes.assign(**{"4th sweep": [0, 1]}))
+
+
+def test_each_of_many_columns_is_parsed_only_a_few_times_for_the_question(monkeypatch):
+    parse = mock.Mock(wraps=pd.to_numeric)
+    monkeypatch.setattr(pd, "to_numeric", lambda *cells, **how: parse(*cells, **how))
+    with pytest.raises(InputError, match="to add those up"):
+        io.read_years(CASES / "hundred-species.csv")
+    assert parse.call_count <= 3 * 100

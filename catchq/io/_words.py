@@ -263,6 +263,7 @@ def periods(header: str) -> int | None:
     return None
 
 
+@functools.lru_cache(maxsize=4096)
 def kind(header: str) -> str:
     """What a column without a role holds, by its header. It is the first of these that fits.
 

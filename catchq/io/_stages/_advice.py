@@ -67,8 +67,8 @@ def catches(cells: Cells, headers: list[str], need: Need) -> list[Any]:
     first, and no sum is offered.
     """
     parts = [header for header in headers if not _is_something_else(header)]
-    places = {cells.headers.index(header) for header in parts}
-    sums = [i for i in places if len(places) > 2 and _wide.is_sum(cells.body, i, [*places - {i}])]
+    places = [cells.headers.index(header) for header in parts]
+    sums = _wide.sums(cells.body, places) if len(places) > 2 else []
     totals = [h for h in parts if _words.allows_total(h) or cells.headers.index(h) in sums]
     alone = list(dict.fromkeys([*totals, *parts, *headers]))
     if totals or len(parts) < 2:

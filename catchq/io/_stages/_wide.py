@@ -145,7 +145,7 @@ def _recognised(
     if len(rivals) == 1:
         if value != "catch":  # a fleet's effort, beside its catch at age
             return None, {}
-        if is_sum(cells.body, rivals[0], list(labels)):
+        if rivals[0] in sums(cells.body, [*rivals, *labels]):
             return key, labels
     header = cells.headers[rivals[0]]
     problem = f"is {value} in column {header!r}, or in the columns by {key}?"
@@ -161,12 +161,13 @@ def _ask_for_total(cells: Cells, shares: Labels, need: Need, account: Account) -
         raise account.ask(problem, *({"columns": {"catch": header}} for header in totals))
 
 
-def is_sum(body: pd.DataFrame, total: int, parts: list[int]) -> bool:
-    """Is the column at `total` the sum of those at `parts`, in the first rows?"""
-    first_rows = body.iloc[:_ROWS_FOR_SUM]
-    numbers = first_rows.apply(pd.to_numeric, errors="coerce").dropna(subset=[total])
-    gap = (numbers[total] - numbers[parts].sum(axis=1)).abs()
-    return len(numbers) > 0 and bool((gap <= _SUM_TOLERANCE * numbers[total]).all())
+def sums(body: pd.DataFrame, places: list[int]) -> list[int]:
+    """Those of the columns at `places` that are the sum of all the others, in the first rows."""
+    numbers = body.iloc[:_ROWS_FOR_SUM][places].apply(pd.to_numeric, errors="coerce")
+    others = numbers.rsub(numbers.sum(axis=1), axis=0)
+    agrees = (numbers - others).abs() <= _SUM_TOLERANCE * numbers
+    is_sum = (agrees | numbers.isna()).all() & numbers.notna().any()
+    return [place for place in places if is_sum[place]]
 
 
 def _families(headers: list[str]) -> Families:
