@@ -371,7 +371,19 @@ def _without_last_blanks(table: pd.DataFrame, account: Account) -> pd.DataFrame:
     made, group = table["catch"].notna(), table["group"]
     made_now_or_later = made[::-1].groupby(group).cummax()[::-1]
     after_last = ~made_now_or_later & made.groupby(group).transform("any")
-    rows = tuple(table["row"][after_last].unique().tolist())
-    if rows:
-        account.left_out.append(LeftOut("blank passes after a group's last catch", rows, catch=0.0))
+    if not after_last.any():
+        return table
+
+    numbers = table["pass"] if "pass" in table else table.groupby("group").cumcount() + 1
+    first_lacking = numbers[after_last].groupby(group[after_last]).min().value_counts().sort_index()
+    lacking = [
+        f"{check.counted(groups, 'group')} had no pass {check.label(number)}"
+        for number, groups in first_lacking.items()
+    ]
+    account.stated.append(f"Blank last passes were taken as not made: {check.listed(lacking, 3)}.")
+    # With passes as columns, the rest of such a row is used.
+    rows = table["row"][after_last & ~table["row"].isin(table["row"][~after_last])].unique()
+    if len(rows):
+        reason = "blank passes after a group's last catch"
+        account.left_out.append(LeftOut(reason, tuple(rows.tolist()), catch=0.0))
     return table[~after_last]

@@ -32,7 +32,10 @@ def missing(cells: Cells, role: str, need: Need, account: Account) -> InputError
     """The error to raise for a role with no column, with a remedy for each that could play it."""
     if role in account.columns and not account.columns[role] and role != "catch":
         return Missing(f"this method needs {role}, and columns says that there is none")
-    possible = [column for column in cells.free.values() if _could_be(column, role)]
+    unused = list(cells.free.values())
+    if role == "effort" and "trip" not in account.columns:  # "Boat hours" passes for a boat's name
+        unused += [column for column in cells.of("trip") if _has_unit(column)]
+    possible = [column for column in unused if _could_be(column, role)]
     if role == "catch":
         remedies = _as_catch(cells, possible, need)
     else:
@@ -64,16 +67,28 @@ def catches(cells: Cells, headers: list[str], need: Need) -> list[Any]:
 
     Together they are a sum, or for passes a series each. A column that is plainly something else
     is only offered alone, and last. If one is the total, by its header or its numbers, it comes
-    first, and no sum is offered.
+    first, and no sum is offered. Nor is one if each has an effort of its own, since only one of
+    those could be set against the sum.
     """
     parts = [header for header in headers if not _is_something_else(header)]
     places = [cells.headers.index(header) for header in parts]
     sums = _wide.sums(cells.body, places) if len(places) > 2 else []
     totals = [h for h in parts if _words.allows_total(h) or cells.headers.index(h) in sums]
     alone = list(dict.fromkeys([*totals, *parts, *headers]))
-    if totals or len(parts) < 2:
+    if totals or len(parts) < 2 or ("effort" in need.roles and _have_own_efforts(cells, parts)):
         return alone
     return [*alone, parts, [parts]] if "pass" in need.wide else [*alone, parts]
+
+
+def _have_own_efforts(cells: Cells, catches: list[str]) -> bool:
+    """Does each header of a catch have a twin of effort, as "Catch May" has "Effort May"?"""
+    of_effort = _words.NAMES["effort"] | _words.WORDS["effort_units"]
+    twins = [
+        set(words) - of_effort
+        for words in map(_words.split, cells.headers)
+        if _words.is_effort(words) and not set(words) <= of_effort
+    ]
+    return all(any(twin <= set(_words.split(header)) for twin in twins) for header in catches)
 
 
 def other_catches(cells: Cells, catch: Column) -> list[str]:
@@ -139,8 +154,9 @@ def _as_catch(cells: Cells, possible: list[Column], need: Need) -> list[Remedy]:
 
 
 def _rows_repeat(cells: Cells, labels: list[Column]) -> bool:
-    """Do any two rows agree in every role, and in these labels?"""
-    keys = (column.codes for column in (*cells.of(*cells.places), *labels))
+    """Do two rows agree in every role, and in these labels? A blank stands for the cell above."""
+    columns = (*cells.of(*cells.places), *labels)
+    keys = (pd.Series(column.codes).mask(column.blank).ffill().to_numpy() for column in columns)
     return bool((counts(grouped(cells.body, *keys)) > 1).any())
 
 
@@ -180,6 +196,12 @@ def holds_dates(column: Column) -> bool:
 
 def _speaks_of_effort(column: Column) -> bool:
     return _words.is_effort(_words.split(column.header))
+
+
+def _has_unit(column: Column) -> bool:
+    """Has its header a word that could be a unit, beyond those such as "no" that label a thing?"""
+    words = set(_words.split(column.header)[1:]) - _words.WORDS["qualifiers"]
+    return any(map(_words.is_unit, words))
 
 
 def _is_index(column: Column) -> bool:

@@ -29,14 +29,15 @@ from catchq.io._stages import _values
 # A header, in lower case and without spaces. The groups are its number, and any sign of a plus
 # group. R writes the header 4+ as "X4.".
 PATTERNS = {
-    "age": r"(?:catch)?(?:at)?(?:ages?|edad|idade|alder|a|x)?(\d{1,2})(?:-?group)?(\+|plus|\.$)?",
+    "age": r"(?:catch)?(?:at)?(?:ages?|edad|idade|alder|a|x)?(\d{1,2})(?:-?group)?(\+|-?plus|\.$)?",
     "year": r"(?:year|[cxy])?(\d{4})()",
     "hit": r"(?:hits?|[fvx])?(\d{1,3})()",
 }
 Labels = dict[int, str]  # the age, year, hit or pass that each column stands for
 Families = dict[tuple[str, ...], Labels]  # headers that differ only in a number, by their stem
 
-_UNITS_AND_GAPS = re.compile(r"[(\[].*?[)\]]|[\s_]|\.(?!$)")  # but not a last point, as in "X4."
+# A hyphen after a word is a gap, as in "Age-1". A last point is none, as in "X4.".
+_UNITS_AND_GAPS = re.compile(r"[(\[].*?[)\]]|(?<=[a-z]{2})\s*[-‐‑–]|[\s_]|\.(?!$)")
 _LIKE_AN_AGE = re.compile(r"^[<>≥≤+]|\d-\d|older|yoy|^plus", re.IGNORECASE)  # as ">5" or "5-7"
 _ROWS_FOR_SUM = 100  # at the top of a table, on which a column is tried as the sum of others
 _SUM_TOLERANCE = 1e-3  # as a share of that column
