@@ -107,3 +107,25 @@ def test_check_offers_a_column_of_years_whatever_its_header(command, write):
     path = write("Row Labels,Catch,Effort\n2011,820,14\n2012,905,16\n2013,700,19\n")
     error = command("catchq", "check", path, fails=True).stderr
     assert re.search(r"^03, 04, 05 .*\{year: Row Labels\}", error, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    ("source", "header"),
+    [
+        ("weeks-as-columns.csv", "season,week,catch,effort"),
+        ("Pool,Trout run A,Trout run B\nAsh,50,22\nElm,80,41\n", "site,pass,catch,effort"),
+        ("Year,N age one,N age two\n2001,50,22\n2002,80,41\n", "year,age,catch"),
+        ("Year,Jan,Feb\n2001,50,22\n2002,80,41\n", "year,catch,effort"),
+    ],
+)
+def test_check_shows_the_plain_layout_of_a_file_that_it_cannot_read(command, write, source, header):
+    path = write(source) if "\n" in source else CASES / source
+    error = command("catchq", "check", path, fails=True).stderr
+    assert f"\n    {header}\n" in error
+    assert error.count("The plain layout") <= 2
+    assert "\n" in source or "add those up" not in error
+
+
+def test_check_shows_no_layout_for_a_file_that_is_read_or_only_needs_a_choice(command):
+    assert "layout" not in command("catchq", "check", CASES / "vessel-weeks.csv").stdout
+    assert "layout" not in command("catchq", "check", CASES / "two-gears.csv", fails=True).stderr

@@ -1,5 +1,6 @@
 """There is always a way out: the file is read, or a remedy reads it, or a layout is shown."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -75,3 +76,47 @@ def test_a_blank_last_pass_is_not_a_row_left_out(write):
     long = io.read_passes(write("Site,Pass,Catch\nA,1,9\nA,2,4\nA,3,\nB,1,8\nB,2,3\nB,3,1\n"))
     assert "1 group had no pass 3" in long.summary
     assert long.left_out[0].rows == (4,)
+
+
+@pytest.mark.parametrize(
+    "reader",
+    [
+        io.read_landings,
+        io.read_catch_at_age,
+        io.read_surveys,
+        io.read_years,
+        io.read_passes,
+        partial(io.read_passes, count_rows=True),
+        io.read_tracks,
+        io.read_hits,
+        partial(io.read_rate, role="annual_f"),
+        partial(io.read_rate, role="natural_mortality"),
+        lambda path: io.read_years(pd.DataFrame({"Year": [2019, 2020], "Catch": 9}), index=path),
+        lambda path: io.read_landings(
+            pd.DataFrame({"Season": 2021, "Week": [20, 21], "Catch": [9, 5]}), effort=path
+        ),
+    ],
+)
+def test_a_refusal_shows_a_layout_that_the_reader_takes(write, reader):
+    error = refusal(reader, write("Thing,Jan,Feb\nx,90,70\ny,40,35\n"))
+    _, lead, *rows = str(error).splitlines()
+    assert (lead.startswith("The plain layout"), len(rows)) == (True, 4)
+    reader(write("\n".join(row.strip() for row in rows)))
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "is_shown"),
+    [
+        ("Year,Week 20,Week 21,Catch,Effort\n2001,9,5,14,3\n", {}, True),
+        ("Week,Catch,Effort\n20,9,5\nSouth coast,,\n20,4,2\n", {}, True),
+        ("weekly-species.csv", {}, False),
+        ("weekly-species.csv", {"where": {"fish": "cod"}}, False),
+        ("vessel-weeks.csv", {"columns": {"catch": "kg"}}, False),
+        ("not-there.csv", {}, False),
+    ],
+)
+def test_no_layout_is_shown_where_it_cannot_be_the_cause(write, source, options, is_shown):
+    error = refusal(
+        io.read_landings, write(source) if "\n" in source else CASES / source, **options
+    )
+    assert ("season,week,catch,effort" in str(error)) == is_shown

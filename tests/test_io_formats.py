@@ -425,8 +425,9 @@ def reads_or_refuses(path):
         try:
             assert len(reader(path).table)
         except InputError as error:
-            assert "\n" not in str(error)
-            assert path.name in str(error)
+            cause, _, below = str(error).partition("\n")
+            assert path.name in cause
+            assert not below or (below.startswith("The plain layout") and below.count("\n") == 4)
 
 
 @given(

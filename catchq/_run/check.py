@@ -29,16 +29,17 @@ class Use(NamedTuple):
     purpose: str
     first: str  # the parameter that takes the file
     rest: str  # of the command: what the user must still supply
+    key: str  # the role that marks this kind of table
 
 
 USES = {
     "landings": Use(
-        "01", "01, 02", "weekly q", "data", "-p natural_mortality WEEKLY_M -p annual_f F"
+        "01", "01, 02", "weekly q", "data", "-p natural_mortality WEEKLY_M -p annual_f F", "week"
     ),
-    "catch_at_age": Use("01", "01 by age", "q by age", "catch_at_age", "-p step_m M"),
-    "surveys": Use("03", "03", "q from depletion", "data", "-p natural_mortality M_A_STEP"),
-    "years": Use("04", "04", "MSY", "data", ""),
-    "passes": Use("05", "05", "a closed stock", "data", ""),
+    "catch_at_age": Use("01", "01 by age", "q by age", "catch_at_age", "-p step_m M", "age"),
+    "surveys": Use("03", "03", "q from depletion", "data", "-p natural_mortality M_A_STEP", "day"),
+    "years": Use("04", "04", "MSY", "data", "", "year"),
+    "passes": Use("05", "05", "a closed stock", "data", "", "pass"),
 }
 _NOT_YEARS = "it needs several passes over one stock, which years are not"
 _PLACEHOLDERS = "For the capitals, put your own natural mortality M and fishing mortality F."
@@ -111,9 +112,28 @@ def lines(source: str, given: Mapping[str, Any], second: str | None = None) -> I
         by_notebook.append(_PLACEHOLDERS)
     if any(re.search("[Ss]et |name it", said[name]) for name in unsuited):
         by_notebook.append(_HOW_TO_SET)
+    if fits.get(best, Fit.UNDATED) <= Fit.FINER_ROWS:
+        by_notebook += _layouts(unsuited, faults, account)
     if not suited:
         raise InputError("\n".join(["no notebook suits it as it stands.", *by_notebook]))
     yield from by_notebook
+
+
+def _layouts(
+    unsuited: list[str], faults: Mapping[str, InputError], account: io.Account
+) -> list[str]:
+    """The plain layouts of the nearest reader, and of one that the headers speak of.
+
+    A reader puts its layout below its error, unless it only waits for a choice.
+    """
+    layouts = {name: str(faults[name]).partition("\n")[2] for name in unsuited}
+    if not unsuited or (_knows_its_columns(faults[unsuited[0]]) and not layouts[unsuited[0]]):
+        return []
+    offered = [name for name in unsuited if layouts[name]]
+    spoken_of = [name for name in offered if account.speaks_of(USES[name].key)]
+    spoken_of.sort(key=lambda name: name == "years")  # any kind of table may have years
+    shown = dict.fromkeys(spoken_of[:1] + offered[:1])
+    return [f"{USES[name].label:9}  {layouts[name]}" for name in shown]
 
 
 def _as_read(source: str, account: io.Account, notebook: str, second: str | None) -> Iterator[str]:
@@ -296,8 +316,8 @@ def _nearness(error: InputError, account: io.Account | None) -> tuple[bool, bool
 
 
 def _briefly(error: InputError, source: str, account: io.Account | None) -> str:
-    """An error without the file's name and its headers, which stand above."""
-    text = str(error).removeprefix(f"{source}: ")
+    """An error's cause, without the file's name and its headers, which stand above."""
+    text = str(error).partition("\n")[0].removeprefix(f"{source}: ")
     if account and account.cells:
         headers = io.quoted(account.cells.headers)
         text = text.replace(f" among {headers}", "").replace(f"; the headers are {headers}", "")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError, doubt
+from catchq.io import _words
 from catchq.io._cells import Cells
 from catchq.io._column import Column
 
@@ -47,6 +48,10 @@ _YAML_WORDS = ("no", "yes", "on", "off", "null", "true", "false")  # unquoted, t
 
 class Missing(InputError):
     """No column was recognised for a role that the method needs."""
+
+
+class Mistyped(InputError):
+    """A setting names a column or a label that is not there, which is no fault of the file."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +122,11 @@ class Account:
     def pass_over(self, column: Column, role: str) -> None:
         """State that a column whose header suggests a role was not given it."""
         self.stated.append(f"{column.header!r} does not serve as the {role}.")
+
+    def speaks_of(self, role: str) -> bool:
+        """Does any header hold a name of the role, as "catch_wk23" holds one of the week?"""
+        headers = self.cells.headers if self.cells else []
+        return any(_words.mentions(header, role) for header in headers)
 
     def undecided(self, columns: list[Column]) -> list[Column]:
         """Those of the columns by which the user's `where` did not choose rows."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from catchq.errors import InputError
 from catchq.io import _words
+from catchq.io._layouts import Layout
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Columns: TypeAlias = Mapping[str, Any] | None
@@ -47,6 +48,7 @@ class Need:
     several: Collection[str] = ("group", "trip", "part")  # these take every column that suits
     keep_empty: bool = False  # an empty row may be a record, if nothing numbers the rows
     shared: bool = False  # `columns` and `where` were written for another file too
+    layout: Layout | None = None  # to show if the table cannot be read
 
     @property
     def roles(self) -> list[str]:

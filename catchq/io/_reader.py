@@ -14,10 +14,11 @@ from catchq._core import checks as check
 from catchq._core import locations
 from catchq.errors import InputError
 from catchq.io import _formats
-from catchq.io._account import Account, Missing
+from catchq.io._account import Account, Missing, Mistyped
 from catchq.io._account import Reading as Reading  # where version 1.0's pickles look for it
 from catchq.io._cells import Cells
 from catchq.io._formats.sheet import GUESSED, Sheet
+from catchq.io._layouts import Layout
 from catchq.io._need import Columns, Need, Options, Source, as_mapping
 from catchq.io._stages import _frame, _name, _select, _times, _type, _values
 
@@ -70,6 +71,7 @@ def load(
         if beside:  # the option names a sheet of the first file
             options = options | {"sheet": None}
         file = opened(source, options)
+    with blaming(source, need.layout):
         title, (sheet, cells, account) = _choose(file, named, where)
         if sheet.stretch:
             cells, decimal = _whole(cells, sheet, decimal, account)
@@ -92,15 +94,30 @@ def load(
 
 
 @contextmanager
-def blaming(source: Source) -> Iterator[None]:
-    """Put the source's name before any error in its content."""
+def blaming(source: Source, layout: Layout | None = None) -> Iterator[None]:
+    """Put the source's name before any error in its content, and the `layout` on lines below it."""
     try:
         yield
     except InputError as error:
         name = "the table" if isinstance(source, pd.DataFrame) else os.fspath(source)
         message = " ".join(f"{name}: {error}".splitlines())
+        if layout and _may_be_of_layout(error):
+            message += f"\n{layout}"
         kind = Missing if isinstance(error, Missing) else InputError
         raise kind(message, remedies=error.remedies) from None
+
+
+def _may_be_of_layout(error: InputError) -> bool:
+    """Could the cause be a layout that is not known? Then no header that it offers need help.
+
+    It could not if the error only asks for a choice: of rows, a sheet or a form, or of no column.
+    """
+    if isinstance(error, Missing | Mistyped):
+        return isinstance(error, Missing)
+    return all(
+        remedy.keys() == {"columns"} and None not in remedy["columns"].values()
+        for remedy in error.remedies
+    )
 
 
 def opened(source: Source, options: Options) -> Opened:

@@ -10,7 +10,7 @@ import pandas as pd
 from catchq._core import catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _words
+from catchq.io import _layouts, _words
 from catchq.io._account import Account, Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
@@ -76,7 +76,14 @@ def read_catch_at_age(
     files = {role: other for role, other in given.items() if other is not None}
     with_catch = [role for role in given if role not in files]
     optional = ["year", "season", "period", *with_catch, "mean_weight", "trip", "part"]
-    need = Need(["catch", "age"], optional, wide=_WIDE, unless=_UNLESS, shared=bool(files))
+    need = Need(
+        ["catch", "age"],
+        optional,
+        wide=_WIDE,
+        unless=_UNLESS,
+        shared=bool(files),
+        layout=_layouts.CATCH_AT_AGE,
+    )
     with load(source, need, columns, options) as data:
         table, account = data.table, data.account
         if "period" in table and "period" not in account.columns and _order.has_two_years(table):
@@ -94,7 +101,8 @@ def read_catch_at_age(
         table = _shape.add_up(data, table, ["year", "period"], "interval").reset_index(drop=True)
     for role, other in files.items():
         labels = ["year", "season", "period", "age"]
-        need = Need([role], labels, wide=_WIDE, unless=_UNLESS, shared=True)
+        layout = _layouts.RATES.get(role, _layouts.ANNUAL_EFFORT)
+        need = Need([role], labels, wide=_WIDE, unless=_UNLESS, shared=True, layout=layout)
         with load(other, need, columns, options, beside=account) as second:
             table = _join.join(table, _order.with_year(second.table), role, gaps=True)
     if "effort" in table:
@@ -180,7 +188,8 @@ def read_rate(
     if not is_path(rate):
         return rate, ()
     labels = ["season", "year", "age"]
-    need = Need([role], labels, wide=_WIDE, unless={"year": ("season",)}, shared=True)
+    unless = {"year": ("season",)}
+    need = Need([role], labels, wide=_WIDE, unless=unless, shared=True, layout=_layouts.RATES[role])
     with load(rate, need, columns, options | {"sheet": None}) as data:
         reading = data.account.reading(data.table.rename(columns={"year": "season"}))
         table = reading.table

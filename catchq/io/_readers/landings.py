@@ -10,6 +10,7 @@ import pandas as pd
 from catchq._core import calendar, catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
+from catchq.io import _layouts
 from catchq.io._account import Missing, Reading
 from catchq.io._cells import among
 from catchq.io._need import Columns, Need, Options, Source
@@ -102,7 +103,7 @@ def read_landings(
             # The effort stands in for a catch, so that it is summed into weeks by the same rules.
             spent = second.table.assign(catch=second.table["effort"].fillna(0))
             table = _join.join(table, _by_week(second, spent, week_system, start), "effort")
-    with blaming(source):
+    with blaming(source, _layouts.LANDINGS):
         table = _defaults.one_season(data, table)
         arranged, said = calendar.arrange(table, start, data.account.caution)
     _defaults.enter_calendar(data, table, said)
@@ -112,7 +113,16 @@ def read_landings(
 def _need(required: list[str], optional: list[str], shared: bool) -> Need:
     """What is needed of a file that has these amounts by week or by date."""
     roles = [*_TIMES, *optional]
-    return Need(required, roles, wide=["age"], unless=_UNLESS, lenient=_LENIENT, shared=shared)
+    layout = _layouts.LANDINGS if "catch" in required else _layouts.WEEKLY_EFFORT
+    return Need(
+        required,
+        roles,
+        wide=["age"],
+        unless=_UNLESS,
+        lenient=_LENIENT,
+        shared=shared,
+        layout=layout,
+    )
 
 
 def _by_week(data: Typed, table: pd.DataFrame, system: str, start: int | None) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq.errors import InputError
-from catchq.io import _words
+from catchq.io import _layouts, _words
 from catchq.io._account import NAMES, Account, LeftOut, Reading, quoted
 from catchq.io._cells import among, counts, grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
@@ -35,9 +35,13 @@ _CATCHES = Need(
     lenient=_ORDERS,
     dispensable=("effort", "year", "date"),
     keep_empty=True,
+    layout=_layouts.PASSES,
 )
 _ANIMALS = Need(
-    ["pass"], ["effort", "group", "swept_area", "area", *_TIMES, "part"], lenient=_TIMES
+    ["pass"],
+    ["effort", "group", "swept_area", "area", *_TIMES, "part"],
+    lenient=_TIMES,
+    layout=_layouts.ANIMALS,
 )
 
 

@@ -12,6 +12,7 @@ from catchq._core import calendar
 from catchq._core import checks as check
 from catchq._core.dated import LONGEST_MONTH, whole_steps
 from catchq.errors import InputError
+from catchq.io import _layouts
 from catchq.io._account import Reading
 from catchq.io._cells import among, grouped
 from catchq.io._need import Columns, Need, Options, Source
@@ -77,6 +78,7 @@ def read_surveys(
         unless={"cpue": ("effort",)},
         lenient=_ORDERS,
         dispensable=("year", "date"),
+        layout=_layouts.SURVEYS,
     )
     with load(source, need, columns, options) as data:
         if ("sample_catch" in data.table) != ("sample_effort" in data.table):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from catchq._core import catch_table
 from catchq.errors import InputError, quietly
+from catchq.io import _layouts
 from catchq.io._account import Reading
 from catchq.io._need import Columns, Need, Options, Source
 from catchq.io._reader import load
@@ -75,7 +76,8 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
     >>> io.read_tracks(sheet).table["x"].tolist()
     [0.0, 300.0]
     """
-    with load(source, Need(["tow"], _ROLES, shared=True), columns, options) as data:
+    need = Need(["tow"], _ROLES, shared=True, layout=_layouts.TRACKS)
+    with load(source, need, columns, options) as data:
         table = _positions(data.table)
         catch_table.refuse_blanks(table, list(table))
     if "point" in table:
@@ -133,7 +135,7 @@ def read_hits(source: Source, columns: Columns = None, **options: Unpack[Options
     >>> io.read_hits(sheet).table["share"].tolist()
     [1.0, 0.0, 0.4, 0.6]
     """
-    need = Need(["share", "hit"], ["tow"], wide=["hit"], shared=True)
+    need = Need(["share", "hit"], ["tow"], wide=["hit"], shared=True, layout=_layouts.HITS)
     with load(source, need, columns, options) as data:
         table = data.table.fillna({"share": 0.0}).reset_index(drop=True)
         if "tow" not in table:

@@ -12,6 +12,7 @@ import pandas as pd
 from catchq._core import catch_table
 from catchq._core import checks as check
 from catchq.errors import InputError
+from catchq.io import _layouts
 from catchq.io._account import NAMES, Reading
 from catchq.io._cells import grouped, splits
 from catchq.io._need import Columns, Need, Options, Source
@@ -31,9 +32,14 @@ _CATCH = Need(
     lenient=["date", "period"],
     several=_SEVERAL,
     keep_empty=True,
+    layout=_layouts.YEARS,
 )
-_EFFORT = replace(_CATCH, required=["effort"], keep_empty=False, shared=True)
-_INDEX = Need(["cpue"], _TIMES, unless=_UNLESS, several=_SEVERAL, shared=True)
+_EFFORT = replace(
+    _CATCH, required=["effort"], keep_empty=False, shared=True, layout=_layouts.ANNUAL_EFFORT
+)
+_INDEX = Need(
+    ["cpue"], _TIMES, unless=_UNLESS, several=_SEVERAL, shared=True, layout=_layouts.INDEX
+)
 
 
 def read_years(

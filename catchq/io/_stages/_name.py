@@ -12,7 +12,7 @@ from typing import Any
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import Account, quoted
+from catchq.io._account import Account, Mistyped, quoted
 from catchq.io._cells import Cells
 from catchq.io._column import Column
 from catchq.io._formats.sheet import MOST_YEARS, NO_HEADER, Sheet
@@ -222,7 +222,7 @@ def _one(headers: list[str], name: Any, role: str) -> int:
     found = find(headers, name, role)
     if len(found) != 1:
         problem = "appears more than once" if found else "is not there"
-        raise InputError(
+        raise Mistyped(
             f"column {name!r}, given for {role}, {problem}; the headers are {quoted(headers)}"
         )
     return found[0]

@@ -12,7 +12,7 @@ import pandas as pd
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import NOT_CHOSEN, Account, LeftOut, quoted
+from catchq.io._account import NOT_CHOSEN, Account, LeftOut, Mistyped, quoted
 from catchq.io._cells import Cells, counts, grouped
 from catchq.io._column import Column, plain, run_together
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
@@ -49,7 +49,7 @@ def select(
         raise InputError("there are no rows of data below the header")
     kept = data & wanted
     if not kept.any():
-        raise InputError("no row has all the values that where asks for")
+        raise Mistyped("no row has all the values that where asks for")
     if need.keep_empty and not cells.across and cells.keys == cells.of("group"):
         kept |= _blank_records(cells, sheet, empty, kept)
     for column in cells.of("pass"):
@@ -193,7 +193,7 @@ def _wanted(
             if need.shared:  # it may be a column of the other file
                 continue
             known = quoted(cells.headers)
-            raise InputError(f"where names {key!r}, which is not a column among {known}")
+            raise Mistyped(f"where names {key!r}, which is not a column among {known}")
         column = cells.columns[found[0]]
         asked = as_list(given) or [""]  # None asks for the blanks
         picked = _picked(column, key, asked, rows, account)
