@@ -38,6 +38,8 @@ class Cells:
     across: str | None = None
     labels: list[str] = field(default_factory=list)
     whole: int | None = None  # the column of which the catches are percentages
+    # For each row whose effort lies in a merged cell, the first row of that cell.
+    spans: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> list[Column]:

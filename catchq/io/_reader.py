@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from catchq._core import checks as check
@@ -20,7 +19,7 @@ from catchq.io._cells import Cells
 from catchq.io._formats.sheet import GUESSED, Sheet
 from catchq.io._layouts import Layout
 from catchq.io._need import Columns, Need, Options, Source, as_mapping
-from catchq.io._stages import _frame, _name, _select, _times, _type, _values
+from catchq.io._stages import _frame, _merged, _name, _select, _times, _type, _values
 
 Named = tuple[Sheet, Cells, Account]  # a sheet after the stages frame and name
 
@@ -76,7 +75,7 @@ def load(
         if sheet.stretch:
             cells, decimal = _whole(cells, sheet, decimal, account)
             sheet, file = replace(sheet, stretch=None), replace(file, sheets={})  # frees the bytes
-        cells = _unmerged(cells, sheet)
+        cells = _merged.unmerged(cells, sheet.merged)
         cells, decimal_mark = _select.select(cells, sheet, need, account, decimal)
         account.cells = cells
         encoding_guessed = GUESSED in sheet.notes
@@ -230,23 +229,3 @@ def _whole(
     with _formats.parsing("a text table"):
         body = sheet.stretch(cells.body.index[0], **hints)
         return replace(cells, body=body), decimal
-
-
-def _unmerged(cells: Cells, sheet: Sheet) -> Cells:
-    """The cells, with the value of each merged cell copied down to all its rows.
-
-    That is right for a label, and for an effort over several passes. Any other amount stays on its
-    first row, so that it is counted once.
-    """
-    if not sheet.merged or cells.body.empty:
-        return cells
-    counted_once = set(cells.amounts)
-    if "pass" in cells.places:
-        counted_once -= set(cells.of("effort"))
-    values = np.array(cells.body, dtype=object)
-    top = cells.body.index[0]
-    for place, first, last in sheet.merged:
-        in_body = place < len(cells.headers) and first in cells.body.index
-        if in_body and cells.columns[place] not in counted_once:
-            values[first - top : last - top + 1, place] = values[first - top, place]
-    return replace(cells, body=pd.DataFrame(values, cells.body.index, dtype=object))

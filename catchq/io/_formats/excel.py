@@ -17,12 +17,12 @@ import pandas as pd
 from catchq._core.checks import listed
 from catchq.errors import InputError
 from catchq.io._column import UNCALCULATED
-from catchq.io._formats.sheet import MOST_COLUMNS, MOST_EMPTY_ROWS, Sheet, limit_size
+from catchq.io._formats.sheet import MOST_COLUMNS, MOST_EMPTY_ROWS, Merged, Sheet, limit_size
 
 LAST_ROW = 1_048_576
 # openpyxl's fast reader shows neither merged cells nor formulas that were never worked out.
-# So they are found in the XML. A merged range gives its first column, first row and last row.
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+# So they are found in the XML. A merged range gives the column and row of two corners.
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 # A formula gives its column, its row, the cell's other attributes, and any stored value.
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"([^>]*)><f[^>]*?(?:/>|>[^<]*</f>)(<v ?/>|<v>[^<]*</v>)?'
@@ -52,8 +52,8 @@ def _new(content: bytes) -> dict[str, Callable[[], Sheet]]:
         uncalculated, cautions = _uncalculated(xml, stale)
         rows = _marked_rows(page, uncalculated)
         merged = [
-            (_position(letters), int(first), int(last))
-            for letters, first, last in _MERGED.findall(xml)
+            Merged(_position(left), _position(right), int(first), int(last))
+            for left, first, right, last in _MERGED.findall(xml)
         ]
         if page.sheet_state != "visible":
             cautions.append(HIDDEN.format(page.title))
@@ -149,7 +149,9 @@ def _old(content: bytes) -> dict[str, Callable[[], Sheet]]:
         page = book.sheet_by_name(name)
         cells = _gather(name, ([value(cell) for cell in row] for row in page.get_rows()))
         # xlrd counts rows from 0, and its ranges stop short of their ends.
-        merged = [(left, top + 1, end) for top, end, left, _ in page.merged_cells]
+        merged = [
+            Merged(left, right - 1, top + 1, end) for top, end, left, right in page.merged_cells
+        ]
         is_hidden = page.visibility != 0
         return Sheet(cells, merged=merged, cautions=[HIDDEN.format(name)] if is_hidden else [])
 

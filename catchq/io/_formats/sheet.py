@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -23,6 +24,15 @@ GUESSED = "It is not UTF-8, so it was read as Windows-1252. If labels look wrong
 _NO_COUNT_FROM = 1500  # an index of whole numbers that are all above this may be years, so is kept
 
 
+class Merged(NamedTuple):
+    """A spreadsheet's merged cell: its columns from 0, and its rows as a user sees them."""
+
+    left: int
+    right: int
+    first: int
+    last: int
+
+
 @dataclass
 class Sheet:
     """One table of a file, as every format hands it on."""
@@ -33,7 +43,7 @@ class Sheet:
     widths: dict[int, int] = field(default_factory=dict)  # fields in a text file's first rows
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first and last row
+    merged: list[Merged] = field(default_factory=list)
     made_of: list[str] = field(default_factory=list)  # the file's other sheets, which it joins
     # Of a long text file, `cells` holds only the two ends, and this reads the rows between.
     stretch: Callable[..., pd.DataFrame] | None = None

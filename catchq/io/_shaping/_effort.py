@@ -41,12 +41,51 @@ class Apart(NamedTuple):
 
 
 def shares(
-    data: Typed, table: pd.DataFrame, trip: np.ndarray, apart: Apart, logbook: bool
+    data: Typed,
+    table: pd.DataFrame,
+    step: np.ndarray,
+    trip: np.ndarray,
+    apart: Apart,
+    logbook: bool,
 ) -> Floats:
     """Each row's share of the effort, so that a sum over rows is right.
 
-    It is NaN for a catch whose operation has no effort. In a `logbook`, that is refused.
+    It is NaN for a catch whose operation has no effort. In a `logbook`, that is refused. An effort
+    in a merged cell counts once in each `step`, or in a logbook once in all.
     """
+    if not data.cells.spans:
+        return _shares(data, table, trip, apart, logbook)
+    merged = _merged_cells(data, table)
+    alike = grouped(table, merged) if logbook else grouped(table, merged, step)
+    # The rows of one merged cell stand back for the first, and then all share what it gets.
+    first_row = table["row"].groupby(alike).transform("min")
+    is_first = (table["row"] == first_row).to_numpy()
+    share = np.zeros(len(table))
+    share[is_first] = _shares(data, table[is_first], trip[is_first], apart, logbook)
+    return counts(alike, share) / counts(alike)
+
+
+def _merged_cells(data: Typed, table: pd.DataFrame) -> np.ndarray:
+    """For each row, the row of the file on which its effort is written."""
+    return table["row"].map(data.cells.spans).fillna(table["row"]).to_numpy(int)
+
+
+def note_merged_steps(data: Typed, table: pd.DataFrame, step: np.ndarray, unit: str) -> None:
+    """Caution if one merged effort spans several steps, since it could be their sum."""
+    if not data.cells.spans:
+        return
+    spanning = varies(grouped(table, _merged_cells(data, table)), step)
+    if spanning.any():
+        data.account.caution(
+            f"The merged effort of row {table['row'][spanning].iloc[0]} was taken as that of each "
+            f"{unit} that it spans. If it is their sum, give each its own."
+        )
+
+
+def _shares(
+    data: Typed, table: pd.DataFrame, trip: np.ndarray, apart: Apart, logbook: bool
+) -> Floats:
+    """As `shares`, for rows that each have a cell of their own."""
     account = data.account
     effort = table["effort"].fillna(0.0).to_numpy()
     by_trip = any(map(_words.is_trip, account.roles.get("trip", ())))  # and not only by vessel

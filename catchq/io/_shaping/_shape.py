@@ -74,6 +74,8 @@ def add_up(
     cell = grouped(table, step, "age") if "age" in table else step
     shared = bool(np.bincount(cell).max() > 1)
     choose(data, table, step, shared)
+    if not (logbook or unit == "pass"):  # passes do have the same effort, as a rule
+        _effort.note_merged_steps(data, table, step, unit)
     if not (logbook or shared):
         return table.drop(columns=["trip", "part"], errors="ignore")
 
@@ -97,7 +99,7 @@ def add_up(
     pooled = [*parts, *apart.operations, *apart.unknown, *data.cells.of("trip", "part")]
     _by_numbers.note_likely_totals(data, table, step, pooled)
     if "effort" in table:
-        table = table.assign(effort=_effort.shares(data, table, trip, apart, logbook))
+        table = table.assign(effort=_effort.shares(data, table, step, trip, apart, logbook))
 
     summed = _sum_cells(table, step, cell).drop(columns=[*finer, "part"], errors="ignore")
     data.account.merged.append(f"{len(table):,} rows were summed into {len(summed):,}, by {unit}.")
