@@ -327,3 +327,30 @@ def test_a_spreadsheets_error_is_no_pass_0(write):
 def test_a_number_in_a_measurements_header_makes_no_further_pass(header):
     sheet = pd.DataFrame({"Pass 1": [52], "Pass 2": [23], header: [1.5]})
     assert io.read_passes(sheet).table["catch"].tolist() == [52, 23]
+
+
+@pytest.mark.parametrize(
+    "reader", [io.read_years, io.read_surveys, io.read_passes, io.read_landings]
+)
+@pytest.mark.parametrize("header", ["Trips", "Boat hours", "Salidas"])
+def test_a_rounded_rate_beside_an_unused_effort_gets_a_caution(reader, header):
+    table = pd.read_csv(CASES / "rounded-cpue.csv").rename(columns={"Trips": header})
+    if reader is io.read_landings:
+        table = table.assign(Year=2001, Week=[20, 21, 22, 23])
+    (said,) = reader(table).cautions
+    assert f"{header!r} was not used" in said
+    assert f"{{effort: {header}}}" in said
+    reading = reader(table, {"effort": header})
+    assert (reading.table["effort"].tolist(), reading.cautions) == ([810, 900, 950, 700], ())
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"CPUE": [0.148, 0.156, 0.105, 0.129]},
+        {"Trips": [1200, 700, 1000, 900]},
+        {"Trips": None, "Fuel": [40, 75, 12, 90], "Min depth": [810, 900, 950, 700]},
+    ],
+)
+def test_a_rate_that_loses_nothing_or_has_no_rival_gets_no_caution(changes):
+    assert not io.read_years(pd.read_csv(CASES / "rounded-cpue.csv").assign(**changes)).cautions

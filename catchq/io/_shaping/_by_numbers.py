@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from catchq.io import _words
-from catchq.io._account import spelt
+from catchq.io._account import quoted, spelt
 from catchq.io._cells import among, grouped
 from catchq.io._column import Column
 from catchq.io._need import TIMES
+from catchq.io._stages import _values
 from catchq.io._stages._type import Typed
 
 # These thresholds are choices. A total may be rounded, or take in rows that are withheld.
@@ -15,6 +16,9 @@ _AS_LARGE = (0.9, 1.25)  # a label's catch over that of all the others
 _NEARLY_ALL = 0.9  # of the steps
 _FEWEST_LABELS = 3  # of two, either may well be as large as the other
 _SHARES_WITHIN = 0.03  # of the whole, since each share is rounded
+_COARSE = 0.01  # as a share of an effort, the error from rounding that is worth a caution
+_MOST_DECIMALS = 8
+_PER_HOW_MANY = (1, 10, 100, 1000, 0.001)  # as in fish per 1,000 hooks, or tonnes over kg a trip
 
 
 def note_likely_totals(
@@ -76,6 +80,49 @@ def note_rate_unit(data: Typed) -> None:
                 f"{catches[0].header!r} was taken as the catch. If it is a rate, the "
                 "results are wrong: multiply it by the effort, in that unit."
             )
+
+
+def note_rounded_rate(data: Typed, table: pd.DataFrame) -> None:
+    """Caution if effort came from a rounded catch rate, while an unused column could give it."""
+    account, fished = data.account, table[(table["catch"] > 0) & table["cpue"].notna()]
+    if "effort" in account.columns or fished.empty:
+        return
+    rate = fished["cpue"].to_numpy()
+    decimals = (d for d in range(_MOST_DECIMALS) if np.allclose(rate.round(d), rate, 1e-9, 0))
+    rounding = 0.5 * 10.0 ** -next(decimals, _MOST_DECIMALS)
+    if rounding <= _COARSE * rate.min():
+        return
+    unused = [*data.cells.free.values(), *data.cells.of("trip")]
+    headers = [c.header for c in unused if _is_better_effort(c, fished, rounding)]
+    if headers:
+        given = {role: own for role, own in account.columns.items() if role != "cpue"}
+        account.caution(
+            f"Effort is catch over {account.roles['cpue'][0]!r}, which is rounded, and "
+            f"{quoted(headers)} was not used. If that is the effort, set columns to "
+            f"{spelt(given | {'effort': headers[0]})}."
+        )
+
+
+def _is_better_effort(column: Column, fished: pd.DataFrame, rounding: float) -> bool:
+    """Could it be the effort, by its header or by giving the rate, and does it differ from ours?"""
+    header = column.header
+    if not header or _words.is_rate(header) or not _values.are_numbers(column):
+        return False
+    mark = _values.certain_mark([column], delimiter=None) or "."
+    effort = _values.numbers(column, mark, strict=False)[fished.index]
+    known = fished[effort > 0]
+    if len(known) < 2:
+        return False
+    exact, rate = known["catch"].to_numpy() / effort[effort > 0], known["cpue"].to_numpy()
+    ratio = rate / exact
+    if np.ptp(ratio) <= _COARSE * ratio.max():  # the rounding lost nothing
+        return False
+    gives_rate = any((np.abs(exact * k - rate) <= 1.001 * rounding).all() for k in _PER_HOW_MANY)
+    is_named = (
+        _words.is_effort(_words.split(header)) or _words.match(header, "effort", True) is not None
+    )
+    is_other = _words.is_measurement(header) or _words.holds(header, "clock")
+    return (gives_rate or is_named) and not is_other
 
 
 def question_pass_numbers(data: Typed, table: pd.DataFrame) -> None:

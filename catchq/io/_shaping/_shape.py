@@ -47,6 +47,7 @@ def in_numbers(data: Typed, table: pd.DataFrame) -> pd.DataFrame:
         check_given(table, "cpue")
         table = table.assign(effort=table["catch"] / table["cpue"].where(table["cpue"] > 0))
         account.defaults["effort"] = "Effort is catch over catch per effort."
+        _by_numbers.note_rounded_rate(data, table)
     if "mean_weight" not in table:
         return table
     counted_already = any(map(_words.is_count, account.roles.get("catch", ())))
