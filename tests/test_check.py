@@ -129,3 +129,12 @@ def test_check_shows_the_plain_layout_of_a_file_that_it_cannot_read(command, wri
 def test_check_shows_no_layout_for_a_file_that_is_read_or_only_needs_a_choice(command):
     assert "layout" not in command("catchq", "check", CASES / "vessel-weeks.csv").stdout
     assert "layout" not in command("catchq", "check", CASES / "two-gears.csv", fails=True).stderr
+
+
+@pytest.mark.parametrize("header", ["year", "Season", "Jahr"])
+def test_check_does_not_offer_notebook_3_for_years(command, write, header):
+    text = (CASES / "annual-series.csv").read_text("utf-8").replace("year", header)
+    given = ["-y", "{columns: {year: Jahr}}"] if header == "Jahr" else []
+    said = command("catchq", "check", write(text), *given).stdout
+    assert re.findall(r"catchq run (\d+)", said) == ["04"]
+    assert re.search("^03 .*between years", said, re.MULTILINE)

@@ -290,3 +290,31 @@ def test_any_label_of_two_years_opens_the_season_after_its_closure(label):
 def test_a_second_number_that_is_no_year_does_not_turn_the_season():
     rows = {"season": "2002 area 7", "month": [2, 3, 10, 11], "catch": [1, 2, 3, 4], "effort": 1.0}
     assert io.read_surveys(pd.DataFrame(rows)).table["catch"].tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("times", "columns", "is_annual"),
+    [
+        ({"Year": [2001, 2002, 2004]}, None, True),
+        ({"Year": [1, 2, 3]}, None, True),
+        ({"Season": ["2001/02", "2002/03", "2003/04"]}, None, True),
+        ({"Year": ["2001/02", "2002/03", "2003/04"]}, None, True),
+        ({"Jahr": [2001, 2002, 2003]}, None, True),
+        ({"Jahr": [2001, 2002, 2003]}, {"survey": "Jahr"}, True),
+        ({"Jahr": [2001, 2002, 2003]}, {"period": "Jahr"}, True),
+        ({"Date": ["2001-06-20", "2002-06-03", "2003-07-01"]}, None, True),
+        ({"Year": [2001, 2002, 2003], "Month": 6}, None, True),
+        ({"Year": [2001, 2002, 2003], "Week": 20}, None, True),
+        ({"Year": [2001, 2001, 2002], "Month": [11, 12, 1]}, None, False),
+        ({"Year": 2001, "Week": [20, 21, 22]}, None, False),
+        ({"Month": ["2001-06", "2001-07", "2001-08"]}, None, False),
+        ({"Year": [2001.0, 2001.25, 2001.5]}, None, False),
+        ({"Date": ["2001-06-20", "2001-06-21", "2001-06-22"]}, None, False),
+        ({"Survey": [1, 2, 3]}, None, False),
+        ({"Season": 2001}, None, False),
+        ({"Season": ["spring", "summer", "autumn"]}, None, False),
+    ],
+)
+def test_a_series_of_surveys_says_if_its_steps_are_years(times, columns, is_annual):
+    table = pd.DataFrame(times | {"Catch": [90, 70, 50], "Effort": [5, 4, 6]})
+    assert io.read_surveys(table, columns).table.attrs.get("annual", False) == is_annual

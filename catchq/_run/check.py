@@ -42,6 +42,7 @@ USES = {
     "passes": Use("05", "05", "a closed stock", "data", "", "pass"),
 }
 _NOT_YEARS = "it needs several passes over one stock, which years are not"
+_NOT_WITHIN_A_SEASON = "it needs steps within a season, since recruits renew a stock between years"
 _PLACEHOLDERS = "For the capitals, put your own natural mortality M and fishing mortality F."
 _HOW_TO_SET = (
     "To set something, add it as in: -y '{columns: {effort: HEADER}, where: {HEADER: VALUE}}'"
@@ -105,6 +106,8 @@ def lines(source: str, given: Mapping[str, Any], second: str | None = None) -> I
             said[name] = re.split(r";| \(", said[name])[0]
     if best == "catch_at_age" and suited and "passes" in unsuited:
         said["passes"] = _NOT_YEARS
+    if fits.get("years") == Fit.YEARS and "surveys" in unsuited and not readings["years"].merged:
+        said["surveys"] = _NOT_WITHIN_A_SEASON
     untried = "takes no such second file" if second else "not tried, as the file is large"
     said |= {name: untried for name in USES if name not in said}
     by_notebook = _by_notebook(said)
@@ -263,6 +266,8 @@ def _fit(name: str, reading: io.Reading, account: io.Account | None) -> Fit:
         finer = account.cells.spare("week", "day") if account and account.cells else []
         return Fit.FINER_ROWS if within_years or (finer and reading.merged) else Fit.YEARS
     if name == "surveys":
+        if table.attrs.get("annual"):
+            raise io.Missing(_NOT_WITHIN_A_SEASON)
         if len(table) < _FEWEST_SURVEYS:
             raise io.Missing(f"it needs at least {_FEWEST_SURVEYS} steps")
         return Fit.DATED if within_years else Fit.UNDATED

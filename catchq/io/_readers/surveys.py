@@ -23,6 +23,8 @@ from catchq.io._stages._type import Typed
 _ORDERS = ("year", "period", "date", "day", "survey")  # coarsest first
 _EXTRAS = ("duration", "sample_catch", "sample_effort", "removals")
 _MONTHS = 12
+_DAYS = 365
+_NEARLY_A_YEAR = 0.8  # since a yearly survey is not on the same day each time
 
 
 def read_surveys(
@@ -38,6 +40,7 @@ def read_surveys(
     ``mean_weight``, ``removals``, ``sample_catch`` and ``sample_effort``, ``trip`` and ``part``,
     and any of ``survey``, ``week``, ``day``, ``date``, ``period`` and ``year`` for order. Weeks
     follow the rules of `read_landings`. The table's ``step`` counts time, and jumps at a gap.
+    If the steps are years, the table's ``attrs`` have ``annual``, which is True.
 
     Parameters
     ----------
@@ -95,7 +98,32 @@ def read_surveys(
         else:
             table = _by_step(data, _with_season(data, table))
         table = _complete(data, table, amounts)
-    return data.account.reading(table.filter(kept))
+    table = table.filter(kept)
+    if _is_annual(data, table):
+        table.attrs["annual"] = True
+    return data.account.reading(table)
+
+
+def _is_annual(data: Typed, steps: pd.DataFrame) -> bool:
+    """Are the steps a year or more apart, under whichever role their times were read?"""
+    rows, cells = data.table, data.cells
+    if len(steps) < 2:
+        return False
+    if not steps["season"].duplicated().any():  # each season is one step
+        return "year" in rows or all(map(calendar.is_year_label, steps["season"].map(check.label)))
+    if "date" in rows:
+        years = (rows["date"] - rows["date"].min()).dt.days / _DAYS
+    elif "year" in rows and not among(rows, ("week", "day", "survey")):
+        period = rows["period"] / (data.periods or rows["period"].max()) if "period" in rows else 0
+        years = rows["year"] + period
+    else:  # a column of years may number the surveys, or stand unused beside the rows' order
+        is_timed = among(rows, ("week", *_ORDERS))
+        columns = cells.of("survey", "period") if is_timed else cells.free.values()
+        labels = (column.distinct() for column in columns)
+        return any(
+            len(own) == len(steps) and all(map(calendar.is_year_label, own)) for own in labels
+        )
+    return bool(years.drop_duplicates().sort_values().diff().median() >= _NEARLY_A_YEAR)
 
 
 def _without_idle_blanks(data: Typed) -> pd.DataFrame:
