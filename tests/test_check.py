@@ -8,6 +8,7 @@ from unittest import mock
 import pandas as pd
 import pytest
 import rdata
+import yaml
 from support import SIMULATED
 
 from catchq import io
@@ -138,3 +139,13 @@ def test_check_does_not_offer_notebook_3_for_years(command, write, header):
     said = command("catchq", "check", write(text), *given).stdout
     assert re.findall(r"catchq run (\d+)", said) == ["04"]
     assert re.search("^03 .*between years", said, re.MULTILINE)
+
+
+@pytest.mark.parametrize("label", ["010", "27.10", "NO", "1e3", "2020-06-01", "1_0", "12:30", "~"])
+def test_checks_command_picks_the_same_rows_when_pasted(command, write, label):
+    path = write(f"Site,Pass 1,Pass 2\n8,50,20\n10,60,22\n27.1,70,24\n{label},80,26\n")
+    said = command("catchq", "check", path, "-y", f'{{where: {{Site: "{label}"}}}}').stdout
+    assert f'The rows read are of {{Site: "{label}"}}' in said
+    words = shlex.split(re.search("catchq run.*", said)[0])
+    options = yaml.safe_load(words[words.index("-y") + 1])
+    assert io.read_passes(path, **options).table["catch"].tolist() == [80, 26]

@@ -43,7 +43,16 @@ _MOST_LISTED = 40  # headers of one fate, in a summary
 _LONGEST_HEADER = 40  # characters, in a message
 # Text that is written with no quotes: words of which the first opens with a letter, or a count.
 _PLAIN_TEXT = r"[^\W\d][\w.]*( [\w.()]+)*|[1-9]\d{0,8}"
-_YAML_WORDS = ("no", "yes", "on", "off", "null", "true", "false")  # unquoted, these are not text
+_YAML_WORDS = (
+    "no",
+    "yes",
+    "on",
+    "off",
+    "null",
+    "none",
+    "true",
+    "false",
+)  # unquoted, these are not text
 
 
 class Missing(InputError):
@@ -114,6 +123,7 @@ class Account:
     cautions: list[str] = field(default_factory=list)
     last_pass: float = 0  # in the whole file, before `where`
     chosen: dict[str, str] = field(default_factory=dict)  # the header that each `where` key found
+    picked: dict[str, Any] = field(default_factory=dict)  # and its labels, as the file spells them
     others: list[Account] = field(default_factory=list)  # of the files joined to this one
 
     def caution(self, text: str) -> None:
@@ -230,16 +240,26 @@ class Account:
         for left in self.left_out:
             if left.reason == NOT_CHOSEN:
                 parts.append(
-                    f"Left out: {check.counted(len(left.rows), 'row')} not of {spelt(self.where)}."
+                    f"Left out: {check.counted(len(left.rows), 'row')} not of {spelt(self.picked)}."
                 )
             elif left.reason != "empty":
                 parts.append(str(left))
+        if self.picked and all(left.reason != NOT_CHOSEN for left in self.left_out):
+            parts.append(f"All rows are of {spelt(self.picked)}.")
         return " ".join(parts + self.stated + self.respellings() + self._without_roles())
 
     def rows_and_form(self) -> list[str]:
         """The notes on rows that were left out or added up, and on the file's form."""
         left_out = sorted(self.left_out, key=lambda left: left.reason == "empty")
-        return [*map(str, left_out), *self.stated, *self.remarks, *self.respellings(), *self.merged]
+        picked = [f"The rows read are of {spelt(self.picked)}."] if self.picked else []
+        return [
+            *picked,
+            *map(str, left_out),
+            *self.stated,
+            *self.remarks,
+            *self.respellings(),
+            *self.merged,
+        ]
 
     def notes(self) -> list[str]:
         """The sentences of `Reading.notes`."""

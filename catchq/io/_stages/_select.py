@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import NOT_CHOSEN, Account, LeftOut, Mistyped, quoted
-from catchq.io._cells import Cells, counts, grouped
-from catchq.io._column import Column, plain, run_together
+from catchq.io._account import NOT_CHOSEN, Account, LeftOut, Mistyped
+from catchq.io._cells import Cells
+from catchq.io._column import Column
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
-from catchq.io._need import TIMES, Need, as_list
-from catchq.io._stages import _name, _not_catches, _totals, _values
+from catchq.io._need import Need
+from catchq.io._stages import _not_catches, _totals, _values, _where
 from catchq.io._stages._values import is_number
 
 _MOST_FOOTNOTES = 100  # rows at the end of a table
-_VALUES_OFFERED = 4  # as remedies, when `where` asks for a value that is not there
 # How prose may open: with a sign, with a word and then a space or a colon, or as "1) See ".
 _OPENS_AS_PROSE = re.compile(r"\s*([*#†¹(]|[^\W\d]\w*[ :])|\d[).]? [^\W\d]+ ")
 _OPENS_AS_NOTE = re.compile(r"\s*([*#†]|\w+:)")  # as "* provisional" or "Source: ICES"
@@ -40,7 +38,7 @@ def select(
     mark = decimal or _values.decimal_mark(numeric, sheet.delimiter, account)
 
     # Totals are sought among all rows, wanted or not, since a total sums them all.
-    wanted, chosen_by_name = _wanted(cells, table_rows, need, account)
+    wanted, chosen_by_name = _where.wanted(cells, table_rows, need, account)
     not_catches = _not_catches.find(cells, table_rows & ~chosen_by_name, mark, account)
     totals = _totals.find(cells, table_rows & ~not_catches, mark, chosen_by_name, account)
     data = table_rows & ~not_catches & ~totals
@@ -170,75 +168,3 @@ def _check_widths(cells: Cells, rows: np.ndarray, delimiter: str | None) -> None
                 f"row {body.index[too_short][0]} has fewer cells than the header, so its columns "
                 "are unknown; write NA for a blank, and no spaces within a header"
             )
-
-
-def _plain(value: Any) -> str:
-    """A value as `where` compares it: without case, spaces, midnight or leading zeros."""
-    text = run_together(plain(check.label(value).removesuffix(" 00:00:00")))
-    if text.isdecimal():
-        return text.lstrip("0") or "0"
-    return text
-
-
-def _wanted(
-    cells: Cells, rows: np.ndarray, need: Need, account: Account
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that `where` picks, and those that it picks by a name such as "Total"."""
-    # The choice of species is kept apart from the others, since it can lose effort.
-    wanted, of_species = np.ones((2, len(rows)), bool)
-    by_name = np.zeros(len(rows), bool)
-    for key, given in account.where.items():
-        found = _name.find(cells.headers, key) or cells.places.get(key, [])
-        if len(found) != 1:
-            if need.shared:  # it may be a column of the other file
-                continue
-            known = quoted(cells.headers)
-            raise Mistyped(f"where names {key!r}, which is not a column among {known}")
-        column = cells.columns[found[0]]
-        asked = as_list(given) or [""]  # None asks for the blanks
-        picked = _picked(column, key, asked, rows, account)
-        if column.kind == "species" and "pass" not in need.roles:
-            of_species &= picked
-        else:
-            wanted &= picked
-        if len(set(map(_plain, asked))) == 1 and _words.allows_total(str(asked[0])):
-            by_name |= picked
-        account.chosen[key] = column.header
-    if not of_species.all() and cells.of("effort") and cells.keys:
-        _note_lost_effort(cells, rows & wanted, of_species, account)
-    return wanted & of_species, by_name
-
-
-def _picked(
-    column: Column, key: str, asked: list[Any], rows: np.ndarray, account: Account
-) -> np.ndarray:
-    """The rows with one of the values `asked` for. Each value must be in one of `rows`."""
-    there = column.take(rows).distinct()
-    available = {"", *map(_plain, there)}
-    lacking = [value for value in asked if _plain(value) not in available]
-    if lacking:
-        raise account.ask(
-            f"no row has {lacking[0]!r} in column {key!r}, which holds {check.listed(there)}",
-            *({"where": {key: value}} for value in there[:_VALUES_OFFERED]),
-        )
-    names = set(map(_plain, asked))
-    picked = column.where(lambda value: _plain(value) in names)
-    passed_over = rows & column.blank & ~picked
-    if passed_over.any():
-        numbers = check.listed(column.cells.index[passed_over], 5)
-        account.caution(f"Column {key!r} is blank in row {numbers}, so where did not choose it.")
-    return picked
-
-
-def _note_lost_effort(
-    cells: Cells, rows: np.ndarray, of_species: np.ndarray, account: Account
-) -> None:
-    """Caution if a trip or a time has no row of the chosen species, as its effort is then lost."""
-    fishing = grouped(cells.body, *(column.codes for column in cells.of(*TIMES, "season", "trip")))
-    has_all_keys = ~np.logical_or.reduce([column.blank for column in cells.keys])
-    lost = rows & has_all_keys & (counts(fishing, rows & of_species) == 0)
-    if lost.any():
-        account.caution(
-            "Fishing that caught none of the chosen species was left out with its effort, as in "
-            f"row {cells.body.index[lost][0]}. To count that effort, add rows with a catch of 0."
-        )

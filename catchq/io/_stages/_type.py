@@ -158,7 +158,9 @@ def _parsed(cells: Cells, role: str, form: Form, account: Account) -> list[np.nd
             Column(c.header, c.cells.replace(r"(?<=\d)\*+$", "", regex=True)) for c in columns
         ]
     if role in LABELS:
-        return [_values.labels(column, form.guessed) for column in columns]
+        return [
+            _values.labels(column, form.guessed, as_spelt=role == "group") for column in columns
+        ]
     if role == "effort":
         durations = [own for own in map(_values.durations, columns) if own is not None]
         if len(durations) == len(columns):

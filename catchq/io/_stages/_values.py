@@ -28,10 +28,11 @@ _WITH_UNIT = re.compile(r"(\d+(?:\.\d+)?) ?([^\W\d_]+?)s?\.?")  # as "30 min" or
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|\ufffd|Ã[\x80-\xbf]")  # no Western word looks so
 
 
-def labels(column: Column, guessed: bool = False) -> np.ndarray:
+def labels(column: Column, guessed: bool = False, as_spelt: bool = False) -> np.ndarray:
     """Each row's label: text, or a whole number where every label is one, and None for a blank.
 
-    If the file's encoding was `guessed`, a label that looks garbled is refused.
+    If the file's encoding was `guessed`, a label that looks garbled is refused. The text "27.0" is
+    the label 27, unless it is wanted `as_spelt` and some labels are no whole numbers.
     """
     if guessed:
         garbled = column.where(lambda value: _GARBLED.search(str(value)))
@@ -41,6 +42,11 @@ def labels(column: Column, guessed: bool = False) -> np.ndarray:
     if UNCALCULATED in names:
         column.refuse(column.codes == names.index(UNCALCULATED), "")  # it has its own message
     if not all(map(_WHOLE_LABEL.fullmatch, names)):
+        if as_spelt:
+            pairs = zip(names, column.values, strict=False)
+            names = [
+                cell if isinstance(cell, str) and name.isdecimal() else name for name, cell in pairs
+            ]
         return np.array([*names, None], object)[column.codes]
     whole = np.array([*map(int, names), None], object)[column.codes]
     return whole if column.blank.any() else whole.astype(int)
