@@ -31,7 +31,8 @@ def unmerged(cells: Cells, ranges: list[Merged]) -> Cells:
         for row in range(own.first + 1, own.last + 1)
     }
 
-    values, spans = np.array(cells.body, dtype=object), {}
+    values = np.array(cells.body, dtype=object)
+    spans: dict[int, int] = {}
     for left, right, first, last in ranges:
         if left in counted_once:
             continue
