@@ -57,6 +57,12 @@ def test_a_statistic_of_each_pass_or_among_years_is_left_out(write):
     assert io.read_years(years).table["catch"].tolist() == [9, 5]
 
 
+@pytest.mark.parametrize("row", ["Max,41,18,7", "Hours,5,4,3", "Effort,0,0,0"])
+def test_a_match_that_may_well_be_chance_drops_no_row(write, row):
+    reading = io.read_passes(write(f"Site,P1,P2,P3\n{row}\nA,30,12,6\nC,41,18,7\n"))
+    assert len(caught(reading)) == 3
+
+
 def test_a_lone_statistic_that_does_not_fit_is_kept_with_a_caution(write):
     reading = io.read_passes(write("Site,P1,P2\nA,9,4\nB,30,8\nMedian,25,3\n"))
     assert caught(reading)["Median"] == [25, 3]
@@ -104,6 +110,9 @@ def test_a_guessed_effort_that_does_not_serve_is_not_used():
         ({"Traps set": 10, "Nets set": 2}, [1] * 4, 0),
         ({"Traps set": [10, 10, None, None]}, [1] * 4, 0),
         ({"Nets set": [2, 2, 0, 0]}, [1] * 4, 0),
+        ({"Nets set": ["08:30", "08:30", "10:15", "10:15"]}, [1] * 4, 0),
+        ({"Dive hours": ["1:30", "1:00", "2:15", "2:00"]}, [1.5, 1, 2.25, 2], 0),
+        ({"Trips": [1, 2, 1, 2]}, [1] * 4, 0),
         ({"Nets set": None}, [1] * 4, 0),
         ({"Traps set": [10, 8, 12, "lost"]}, [1] * 4, 1),
     ],
@@ -155,9 +164,9 @@ def test_efforts_of_a_few_boats_are_no_numbers_of_passes():
 def test_a_note_on_a_further_pass_is_no_pass():
     flagged = pd.read_csv(CASES / "fourth-pass-flag.csv")
     passes = flagged.iloc[:, :4]
-    for more in ({"4th pass needed?": [0, 1]}, {"Pass 4 notes": None}, {"4th pass time": [9, 7]}):
-        for table in (flagged, passes.assign(**more)):
-            assert caught(io.read_passes(table)) == {"A": [40, 18, 7], "B": [22, 9, 4]}
+    notes = {"4th pass needed?": [0, 1], "Pass 4 trout": None, "4th pass time": 9, "Pass 4 crew": 3}
+    for table in (flagged, *(passes.assign(**{header: notes[header]}) for header in notes)):
+        assert caught(io.read_passes(table)) == {"A": [40, 18, 7], "B": [22, 9, 4]}
     with pytest.raises(InputError, match="which columns are the passes"):
         io.read_passes(passes.assign(**{"4th sweep": [0, 1]}))
 
@@ -168,3 +177,8 @@ def test_each_of_many_columns_is_parsed_only_a_few_times_for_the_question(monkey
     with pytest.raises(InputError, match="to add those up"):
         io.read_years(CASES / "hundred-species.csv")
     assert parse.call_count <= 3 * 100
+
+
+def test_a_guessed_year_must_hold_years(write):
+    reading = io.read_years(write("Catch,Effort,FY\n90,4,yes\n80,5,no\n70,3,no\n"))
+    assert reading.table["catch"].tolist() == [90, 80, 70]

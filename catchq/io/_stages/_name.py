@@ -20,6 +20,7 @@ from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _advice, _values, _wide
 
 _GIVEN_WEIGHT = 2  # in a row's score, of a header that the user gave against one that is recognised
+_VALUES_FOR_GUESS = 50  # the distinct values by which a column of times is judged
 
 
 def name(sheet: Sheet, need: Need, account: Account) -> Cells:
@@ -74,11 +75,13 @@ def _guess(cells: Cells, role: str, need: Need, account: Account) -> None:
 
 
 def _could_serve(column: Column, role: str, need: Need) -> bool:
-    """An amount must hold numbers. A time that would only order the rows must vary."""
+    """An amount must hold numbers, and a time digits. A time that is dispensable must vary."""
     if role in _words.AMOUNTS:
-        return _values.are_numbers(column) or _values.durations(column.head()) is not None
-    fewest_values = 2 if role in need.dispensable else 1
-    return len(column.distinct(2)) >= fewest_values
+        is_clock = ":" in column.text and not _words.holds(column.header, "spent")  # of "Nets set"
+        are_durations = not is_clock and _values.durations(column.head()) is not None
+        return _values.are_numbers(column) or are_durations
+    times = [value for value in column.distinct(_VALUES_FOR_GUESS) if re.search(r"\d", value)]
+    return len(times) > 1 or (len(times) == 1 and role not in need.dispensable)
 
 
 def _refuse_data_as_header(cells: Cells, given: list[str]) -> None:

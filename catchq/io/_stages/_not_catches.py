@@ -6,7 +6,7 @@ it out, in one of these ways:
 | The label | And its rows |
 |---|---|
 | stands for a time or an age, or its row has no pass | could not be read as data at all |
-| names a statistic | are that statistic of the other rows |
+| names a statistic | are that statistic of the rows above |
 | names another amount, in a table of passes | do not fall, or are fractions among counts |
 
 Sets of rows are masks, with one element for each row of the body.
@@ -26,6 +26,7 @@ from catchq.io._stages import _total_labels, _values
 
 _ROUNDING = 0.5  # of a statistic, which may be given as a whole number
 _LEVEL = 0.5  # a series does not fall if its least value is this share of its greatest
+_FEWEST_IF_UNEQUAL = 10  # smaller catches are often level by chance
 
 
 def find(cells: Cells, rows: np.ndarray, mark: str, account: Account) -> np.ndarray:
@@ -103,14 +104,16 @@ def _is_statistic(
 ) -> bool:
     """Is each of its `own` rows that statistic of two or more `others`? `catch` is [row, column].
 
-    The others are those that share all its other keys, or else all those of its pass.
+    The others stand above it. They share all its other keys, or else only its pass.
     """
     for keys in ([key for key in cells.keys if key is not column], cells.of("pass")):
         group = grouped(cells.body, *(key.codes for key in keys))
         found = pd.DataFrame(catch[others]).groupby(group[others]).agg(statistic)
         expected = found.reindex(group[own]).to_numpy()
         agrees = np.isclose(catch[own], expected, rtol=0, atol=_ROUNDING) | np.isnan(catch[own])
-        if agrees.all() and (counts(group, others)[own] > 1).all():
+        above = pd.Series(others).groupby(group).cumsum().to_numpy()
+        closes_group = (above > 1) & (above == counts(group, others))
+        if agrees.all() and closes_group[own].all():
             return True
     return False
 
@@ -128,4 +131,5 @@ def _is_other_amount(cells: Cells, catch: np.ndarray, own: np.ndarray, others: n
         series = grouped(cells.body, *(key.codes for key in cells.of("group")))
     by_series = pd.DataFrame(catch[own]).groupby(series[own])
     least, greatest = by_series.min().min(axis=1), by_series.max().max(axis=1)
-    return not (least < _LEVEL * greatest).any()
+    is_level = (least >= _LEVEL * greatest) & (least >= _FEWEST_IF_UNEQUAL)
+    return bool((is_level | ((least == greatest) & (least > 0))).all())

@@ -96,7 +96,8 @@ def _parse_roles(
 def _give_up_patchy_guesses(parsed: Parsed, cells: Cells, need: Need, account: Account) -> None:
     """Take its role from a column that was only guessed at, if it leaves a row without a value.
 
-    Of an effort, it is enough that each pass with a catch has one, on any of its rows.
+    Of an effort, it is enough that each pass with a catch has one, on any of its rows. But
+    it must not just repeat the number of the pass.
     """
     for role in among(account.guessed & parsed.keys(), need.dispensable):
         (column,) = cells.of(role)
@@ -106,6 +107,7 @@ def _give_up_patchy_guesses(parsed: Parsed, cells: Cells, need: Need, account: A
             if "pass" in cells.places:
                 keys = (key.codes for key in cells.keys if key not in cells.of("part"))
                 is_given = counts(grouped(cells.body, *keys), is_given) > 0
+                is_given &= not np.array_equal(parsed[role], parsed["pass"])
             lacking = ~is_given & (np.nansum(parsed["catch"], axis=0) > 0)
         if lacking.any():
             del parsed[role], cells.places[role]

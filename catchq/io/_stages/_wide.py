@@ -39,6 +39,7 @@ Families = dict[tuple[str, ...], Labels]  # headers that differ only in a number
 # A hyphen after a word is a gap, as in "Age-1". A last point is none, as in "X4.".
 _UNITS_AND_GAPS = re.compile(r"[(\[].*?[)\]]|(?<=[a-z]{2})\s*[-‐‑–]|[\s_]|\.(?!$)")
 _LIKE_AN_AGE = re.compile(r"^[<>≥≤+]|\d-\d|older|yoy|^plus", re.IGNORECASE)  # as ">5" or "5-7"
+_NO_CATCH = ("unrelated", "date", "duration")  # kinds of word, as in "Pass 4 crew"
 _ROWS_FOR_SUM = 100  # at the top of a table, on which a column is tried as the sum of others
 _SUM_TOLERANCE = 1e-3  # as a share of that column
 
@@ -288,7 +289,9 @@ def _could_be_pass(column: Column, number: int) -> bool:
         return False
     stem, _ = found
     is_flag = set(column.head().distinct()) <= {"0", "1"}
-    if _words.is_effort(stem) or (len(stem) > 1 and not _is_passes(stem) and is_flag):
+    if len(stem) > 1 and not _is_passes(stem) and is_flag:
+        return False
+    if _words.is_effort(stem) or any(_words.kind(word) in _NO_CATCH for word in stem):
         return False
     opens_with_number = _words.split(column.header)[0] not in stem
     return opens_with_number or bool(set(stem) & _words.WORDS["passes"])
