@@ -32,6 +32,18 @@ def test_clean_tables_with_awkward_names_and_spare_columns_are_read(tmp_path):
     assert counts["defaults"] <= 9
 
 
+@pytest.mark.long
+def test_a_rounded_rate_gets_no_caution_for_the_spare_columns_of_clean_tables():
+    rng, tried = np.random.default_rng(1), 0
+    while tried < 500:
+        reader, made, _ = clean_tables.table(rng)
+        if "Effort" in made:
+            tried += 1
+            decimals = int(rng.integers(0, 3))
+            rate = (made["Catch"] / made.pop("Effort")).round(decimals).clip(lower=10.0**-decimals)
+            assert "is rounded" not in str(getattr(io, reader)(made.assign(CPUE=rate)).cautions)
+
+
 def test_one_line_says_what_was_read(write):
     text = "Year,Stock,Catch,Effort,SSB,Note\n2000,a,9,1,70,x\n2001,a,7,2,60,\n2001,b,5,2,60,\n"
     reading = io.read_years(write(text + "Total,,21,5,,\n"), where={"Stock": "a"})
