@@ -176,21 +176,37 @@ def run_together(label: str) -> str:
 
 
 def _one_spelling(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each value, shared by the spellings of one label, and each code's first spelling.
-
-    "Pool1" is "Pool 1" run together. But "A BC" is not "AB C", and beside both "ABC" is neither.
-    """
+    """A code for each value, shared by one label's spellings, and each code's first spelling."""
     if not re.search(LETTER, "".join(_texts(values))):
         return np.arange(len(values)), values
-    compared = [plain(value) if isinstance(value, str) else value for value in values]
-    spaced: dict[str, set[str]] = {}
-    for label in compared:
-        if isinstance(label, str) and " " in label:
-            spaced.setdefault(run_together(label), set()).add(label)
-    only_spacing = {joined: own.pop() for joined, own in spaced.items() if len(own) == 1}
-    codes, _ = pd.factorize(np.array([only_spacing.get(own, own) for own in compared], object))
+    # For speed, only the values that are alike without any spaces are compared closely.
+    compared = pd.Series([_unspaced(value) for value in values], dtype=object)
+    alike = compared.duplicated(keep=False).to_numpy()
+    compared[alike] = _as_compared(values[alike])
+    codes, _ = pd.factorize(compared)
     _, firsts = np.unique(codes, return_index=True)
     return codes, values[firsts]
+
+
+def _unspaced(value: Any) -> Any:
+    """Text without case or any white space. Anything else is as it was."""
+    if not isinstance(value, str):
+        return value
+    return "".join(unicodedata.normalize("NFC", value).casefold().split())
+
+
+def _as_compared(labels: np.ndarray) -> list[str]:
+    """The labels as `plain`, with the spaces put back in those that are another run together.
+
+    "Pool1" is "Pool 1". But "A BC" is not "AB C", and beside both "ABC" is neither.
+    """
+    compared = list(map(plain, labels))
+    spaced: dict[str, set[str]] = {}
+    for label in compared:
+        if " " in label:
+            spaced.setdefault(run_together(label), set()).add(label)
+    only_spacing = {joined: own.pop() for joined, own in spaced.items() if len(own) == 1}
+    return [only_spacing.get(label, label) for label in compared]
 
 
 def _any_padded(values: np.ndarray) -> bool:
