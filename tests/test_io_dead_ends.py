@@ -108,7 +108,8 @@ def test_a_refusal_shows_a_layout_that_the_reader_takes(write, reader):
     ("source", "options", "is_shown"),
     [
         ("Year,Week 20,Week 21,Catch,Effort\n2001,9,5,14,3\n", {}, True),
-        ("Week,Catch,Effort\n20,9,5\nSouth coast,,\n20,4,2\n", {}, True),
+        ("Week,Catch,Effort\n20,9,5\n21,7,3\n20,4,2\n", {}, True),
+        ("Week,Catch,Effort\n20,9,5\n21,four,2\n", {}, False),
         ("weekly-species.csv", {}, False),
         ("weekly-species.csv", {"where": {"fish": "cod"}}, False),
         ("vessel-weeks.csv", {"columns": {"catch": "kg"}}, False),

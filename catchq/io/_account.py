@@ -59,10 +59,6 @@ class Missing(InputError):
     """No column was recognised for a role that the method needs."""
 
 
-class Mistyped(InputError):
-    """A setting names a column or a label that is not there, which is no fault of the file."""
-
-
 @dataclass(frozen=True)
 class LeftOut:
     """Rows of the source that are not in the table, and the catch that they hold."""

@@ -32,6 +32,10 @@ class Unreadable(InputError):
     """Not one cell of a column is of the kind that its role needs."""
 
 
+class Mistyped(InputError):
+    """One cell or one setting is wrong, which is no fault of the table's layout."""
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A header and its cells, which are held as distinct `values` and a code for each row.
@@ -157,10 +161,10 @@ class Column:
         """Raise an error that quotes the first of these cells: `Unreadable`, if none is good."""
         if self.at(int(rows.argmax())) == UNCALCULATED:
             address, _, _ = self.quote(rows).rpartition(":")
-            raise InputError(
+            raise Mistyped(
                 f"{address} is a formula with no value; in Excel, recalculate and save the book"
             )
-        error = Unreadable if (rows | self.blank).all() else InputError
+        error = Unreadable if (rows | self.blank).all() else Mistyped
         raise error(f"{self.quote(rows)} {problem}")
 
 

@@ -13,9 +13,10 @@ from catchq._core import checks as check
 from catchq._core import locations
 from catchq.errors import InputError
 from catchq.io import _formats
-from catchq.io._account import Account, Missing, Mistyped
+from catchq.io._account import Account, Missing
 from catchq.io._account import Reading as Reading  # where version 1.0's pickles look for it
 from catchq.io._cells import Cells
+from catchq.io._column import Mistyped
 from catchq.io._formats.sheet import GUESSED, Sheet
 from catchq.io._layouts import Layout
 from catchq.io._need import Columns, Need, Options, Source, as_mapping

@@ -12,9 +12,9 @@ from typing import Any
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import Account, Mistyped, quoted
+from catchq.io._account import Account, quoted
 from catchq.io._cells import Cells
-from catchq.io._column import Column
+from catchq.io._column import Column, Mistyped
 from catchq.io._formats.sheet import MOST_YEARS, NO_HEADER, Sheet
 from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _advice, _values, _wide

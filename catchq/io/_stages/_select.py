@@ -11,9 +11,9 @@ import pandas as pd
 
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import NOT_CHOSEN, Account, LeftOut, Mistyped
+from catchq.io._account import NOT_CHOSEN, Account, LeftOut
 from catchq.io._cells import Cells
-from catchq.io._column import Column
+from catchq.io._column import Column, Mistyped
 from catchq.io._formats.sheet import ONE_COLUMN, Sheet
 from catchq.io._need import Need
 from catchq.io._stages import _not_catches, _totals, _values, _where

@@ -15,9 +15,9 @@ import numpy as np
 from catchq._core import checks as check
 from catchq.errors import InputError
 from catchq.io import _words
-from catchq.io._account import Account, Mistyped, quoted, spelt
+from catchq.io._account import Account, quoted, spelt
 from catchq.io._cells import Cells, counts, grouped
-from catchq.io._column import LETTER, Column, plain, run_together
+from catchq.io._column import LETTER, Column, Mistyped, plain, run_together
 from catchq.io._need import TIMES, Need, as_list
 from catchq.io._stages import _name
 
