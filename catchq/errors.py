@@ -11,6 +11,10 @@ __all__ = ["CatchqError", "DoubtfulEstimate", "InputError", "NotEstimable"]
 class CatchqError(ValueError):
     """The base of catchq's errors. The message's first line names the cause."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What Jupyter shows in place of a traceback, which would only hide the message."""
+        return [str(self)]
+
 
 class InputError(CatchqError):
     """A file, table or parameter is wrong or ambiguous.

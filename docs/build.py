@@ -65,8 +65,8 @@ def myst_link(link: re.Match[str]) -> str:
 
 
 def gather(source: Path) -> None:
-    for name in ("conf.py", "site.css", "calibration.png"):
-        shutil.copy(DOCS / name, source)
+    for path in (DOCS / "conf.py", DOCS / "site.css", *DOCS.glob("*.png")):
+        shutil.copy(path, source)
     for name in ("tables/reproduction.csv", "data/field_sources.csv"):
         shutil.copy(DOCS.parent / name, source)
     pages = {path.stem: path.read_text("utf-8") for path in DOCS.glob("*.md")}

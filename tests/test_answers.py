@@ -125,5 +125,5 @@ def test_every_group_without_an_estimate_is_counted_with_its_true_reason(command
 def test_a_species_of_too_few_sites_is_said_to_be_fitted_alone(command, write):
     rows = "".join(f"s{site},trout,{60 + site},30,12\n" for site in range(4)) + "s0,eel,20,9,4\n"
     said = command("catchq", "run", "05", "-p", "data", write(f"site,species,p1,p2,p3\n{rows}"))
-    assert "Fitted alone, in recommended.csv, and in no total: group s0 / eel." in said.stdout
+    assert "Fitted alone, and in no total: group s0 / eel." in said.stdout
     assert "no estimate" not in said.stdout

@@ -8,10 +8,10 @@ from unittest import mock
 import pandas as pd
 import pytest
 import rdata
-import yaml
 from support import SIMULATED
 
 from catchq import io
+from catchq._files import parameters
 
 CASES = Path(__file__).parent / "cases"
 
@@ -20,8 +20,12 @@ CASES = Path(__file__).parent / "cases"
     ("arguments", "said", "unsaid"),
     [
         ("check-wrong-question.csv", "stands.\n05 +which columns are the passes", "check-wrong"),
-        ("passes-by-habitat.csv -y '{columns: {effort: null}}'", r"part: \[habitat", "start_time"),
-        ("ct-bt.csv -y '{columns: {catch: ct}}'", "04 .*cpue: bt", "needs catch"),
+        (
+            "passes-by-habitat.csv -y '{columns: {effort: null}}'",
+            r"'part': \['habitat",
+            "start_time",
+        ),
+        ("ct-bt.csv -y '{columns: {catch: ct}}'", "04 .*'cpue': 'bt'", "needs catch"),
         ("not-depletion.csv", "no notebook suits", "catchq run"),
         ("short-lowestoft.txt", "Lowestoft file", "columns to"),
     ],
@@ -100,14 +104,14 @@ def test_check_shows_every_column_and_notebook_though_a_question_stops_it(comman
 def test_check_gives_the_nearest_notebook_its_remedies_in_full(command, write):
     path = write("Site,Pass,fry,parr\nAsh,1,50,25\nAsh,2,22,11\nElm,1,80,40\nElm,2,41,20\n")
     error = command("catchq", "check", path, fails=True).stderr
-    assert re.search(r"^05 .*\{catch: \[fry, parr\]\}", error, re.MULTILINE)
+    assert re.search(r"^05 .*\{'catch': \['fry', 'parr'\]\}", error, re.MULTILINE)
     assert "01, 02, 03, 04  needs catch\n" in error + "\n"
 
 
 def test_check_offers_a_column_of_years_whatever_its_header(command, write):
     path = write("Row Labels,Catch,Effort\n2011,820,14\n2012,905,16\n2013,700,19\n")
     error = command("catchq", "check", path, fails=True).stderr
-    assert re.search(r"^03, 04, 05 .*\{year: Row Labels\}", error, re.MULTILINE)
+    assert re.search(r"^03, 04, 05 .*\{'year': 'Row Labels'\}", error, re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +149,7 @@ def test_check_does_not_offer_notebook_3_for_years(command, write, header):
 def test_checks_command_picks_the_same_rows_when_pasted(command, write, label):
     path = write(f"Site,Pass 1,Pass 2\n8,50,20\n10,60,22\n27.1,70,24\n{label},80,26\n")
     said = command("catchq", "check", path, "-y", f'{{where: {{Site: "{label}"}}}}').stdout
-    assert f'The rows read are of {{Site: "{label}"}}' in said
+    assert f"The rows read are of {{'Site': '{label}'}}" in said
     words = shlex.split(re.search("catchq run.*", said)[0])
-    options = yaml.safe_load(words[words.index("-y") + 1])
-    assert io.read_passes(path, **options).table["catch"].tolist() == [80, 26]
+    where = parameters.from_text(words[words.index("where") + 1], "where")
+    assert io.read_passes(path, where=where).table["catch"].tolist() == [80, 26]

@@ -189,9 +189,9 @@ def test_check_shows_the_table_and_a_command_that_works(command):
 
 def test_check_asks_the_question_and_takes_the_answer(command):
     file = ROOT / "tests/cases/trip-in-species.csv"
-    assert "where to {species: cod}" in command("catchq", "check", file, fails=True).stderr
+    assert "where to {'species': 'cod'}" in command("catchq", "check", file, fails=True).stderr
     done = command("catchq", "check", file, "-p", "where", "{species: cod}")
-    assert "-y '{where: {species: cod}}'" in done.stdout
+    assert """-p where "{'species': 'cod'}\"""" in done.stdout
 
 
 def test_a_readers_caution_reaches_the_answer(command, write):

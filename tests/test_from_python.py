@@ -106,8 +106,8 @@ def test_an_estimated_f_brings_its_error_with_it(form, tmp_path):
     landings = pd.read_csv(DATA / "weekly_landings.csv").query("age == 2")
     years = np.unique(landings["season"])
     plain = pd.DataFrame({"season": years, "annual_f": np.linspace(0.8, 1.4, len(years))})
-    # The first season's error is below the stated one, and the last has no limit.
-    given = plain.assign(log_sd=[0.01, *[0.15] * (len(years) - 2), np.inf], note="From a fit.")
+    # The first season's error is below the stated one, and the last is above the most allowed.
+    given = plain.assign(log_sd=[0.01, *[0.15] * (len(years) - 2), 3.0], note="From a fit.")
     used = dict(zip(years, [0.05, *[0.15] * (len(years) - 2), 1.0], strict=True))
     if form != "table":
         path = tmp_path / f"annual_f.{form}"

@@ -40,7 +40,7 @@ def test_a_duration_with_its_unit_is_offered_and_read():
         (io.read_passes, "Pass,Catch,Soak\n1,9,1 h\n2,5,30 min\n", {}, "'Soak' varies"),
         (io.read_years, "When,Catch,Effort\nlate,9,2\nearly,5,4\n", {}, "years. But 'When'"),
         (io.read_passes, "Unit no,Catch\n7,9\n7,5\n3,8\n3,2\n", {}, "one experiment. But"),
-        (io.read_passes, "stages-summed.csv", {}, r"adult, yoy.*group: \[reach, stage\]"),
+        (io.read_passes, "stages-summed.csv", {}, r"adult, yoy.*'group': \['reach', 'stage'\]"),
         (io.read_passes, "Pass,Stage\n1,fry\n1,parr\n2,fry\n", {"count_rows": True}, "fry, parr"),
         (io.read_years, "total-all-ports.csv", {}, "left out as a total"),
         (io.read_passes, "row-effort.csv", {}, r"'Effort \(s\)' names no site"),
@@ -93,7 +93,7 @@ def test_a_label_as_large_as_the_rest_is_queried_whatever_its_name(share, cautio
     table = wide.melt("Year", var_name="Port", value_name="Catch").assign(Effort=range(7, 31))
     said = io.read_years(table).cautions
     assert len(said) == cautions
-    assert all("{Port: England}" in text for text in said)
+    assert all("{'Port': 'England'}" in text for text in said)
 
 
 def test_stages_that_are_kept_apart_hold_more_than_their_sum():
@@ -245,7 +245,7 @@ def test_the_unit_of_something_else_says_nothing_of_the_catch(more):
 def test_the_rest_of_a_catch_is_offered_with_the_sum(catch, other, is_named):
     sheet = pd.DataFrame({"Year": [2001, 2002], catch: [9, 4], other: [3, 5], "Effort": [10, 20]})
     said = " ".join(io.read_years(sheet).cautions)
-    assert (f"[{catch}, {other}]}} to add those up" in said) if is_named else not said
+    assert (f"['{catch}', '{other}']}} to add those up" in said) if is_named else not said
 
 
 def test_a_site_whose_name_is_a_role_is_no_header(write):
@@ -303,7 +303,8 @@ def test_a_pass_with_a_header_unlike_the_others_is_offered_with_them(headers):
 def test_a_column_that_is_the_sum_of_others_is_not_offered_for_adding_to_them():
     catches = {"Landings": [9, 4], "Discards": [3, 5], "ICES catch": [12, 9]}
     (said,) = io.read_years(pd.DataFrame({"Year": [2001, 2002], "Effort": 3} | catches)).cautions
-    assert "Set columns to {catch: ICES catch} or {catch: Landings} or {catch: Discards}" in said
+    assert "Set columns to {'catch': 'ICES catch'} or {'catch': 'Landings'} or {'catch'" in said
+    assert "{'catch': 'Discards'}" in said
     assert "add those up" not in said
 
 
@@ -339,7 +340,7 @@ def test_a_rounded_rate_beside_an_unused_effort_gets_a_caution(reader, header):
         table = table.assign(Year=2001, Week=[20, 21, 22, 23])
     (said,) = reader(table).cautions
     assert f"{header!r} was not used" in said
-    assert f"{{effort: {header}}}" in said
+    assert f"{{'effort': '{header}'}}" in said
     reading = reader(table, {"effort": header})
     assert (reading.table["effort"].tolist(), reading.cautions) == ([810, 900, 950, 700], ())
 

@@ -49,7 +49,7 @@ def test_one_line_says_what_was_read(write):
     reading = io.read_years(write(text + "Total,,21,5,,\n"), where={"Stock": "a"})
     assert reading.summary == (
         "Read 2 rows of table.csv: catch is 'Catch'; effort is 'Effort'; year is 'Year'. Left out "
-        "as totals: row 5. Left out: 1 row not of {Stock: a}. Rows chosen by 'Stock'. "
+        "as totals: row 5. Left out: 1 row not of {'Stock': 'a'}. Rows chosen by 'Stock'. "
         "Not used: 'SSB', 'Note'."
     )
     assert "added up across 'Bait'" in io.read_landings(CASES / "bait-as-species.csv").summary
@@ -130,7 +130,7 @@ def test_two_r_columns_of_one_name_are_a_question():
 )
 def test_a_column_is_offered_as_an_index_and_its_meaning_is_said(name, columns):
     with pytest.raises(
-        InputError, match=r"cpue: \w+\} if that is .*an index of abundance"
+        InputError, match=r"'cpue': '\w+'\} if that is .*an index of abundance"
     ) as error:
         io.read_years(CASES / name, columns)
     table = io.read_years(CASES / name, **error.value.remedies[-1]).table

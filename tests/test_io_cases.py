@@ -144,9 +144,9 @@ RIGHT = [
 ]
 
 REFUSED = [
-    ("trip-in-species.csv", LANDINGS, {}, r"cod, haddock, saithe.*where to \{species: cod\}"),
+    ("trip-in-species.csv", LANDINGS, {}, r"cod, haddock, saithe.*where to \{'species': 'cod'\}"),
     ("two-gears.csv", LANDINGS, {}, "trawl, longline"),
-    ("weekly-species.csv", LANDINGS, {}, r"where to \{species: cod\}"),
+    ("weekly-species.csv", LANDINGS, {}, r"where to \{'species': 'cod'\}"),
     ("confidential-last-row.csv", PASSES, {}, r"row 3.*'\*'"),
     ("catch-cpue.csv", YEARS, {"columns": {"effort": "cpue"}}, "catch per effort, not effort"),
     ("uncalculated-formula.xlsx", PASSES, {}, "row 4.*recalculate and save"),
@@ -155,7 +155,7 @@ REFUSED = [
     ("season-typo.csv", LANDINGS, {}, "row 3.*19688"),
     ("header-over-gears.xlsx", YEARS, {}, "Pots.*Nets.*Total"),
     ("two-catch-columns.xlsx", YEARS, {}, "Trawl.*Longline"),
-    ("one-row-per-fish.csv", PASSES, {}, "count_rows to true"),
+    ("one-row-per-fish.csv", PASSES, {}, "count_rows to True"),
     ("monthly.csv", LANDINGS, {}, "notebook 3"),
     ("years.ods", YEARS, {}, "OpenDocument.*save it as"),
     ("years.parquet", YEARS, {}, "Parquet.*write.csv"),

@@ -211,7 +211,7 @@ def test_excel_sheets_are_chosen_or_asked_for(write):
     assert values(write(workbook(notes=[["About"]], empty=[], data=table), "one.xlsx")) == VALUES
     two = write(workbook(a=table[:2], b=table), "two.xlsx")
     assert values(two, sheet="b") == values(two, sheet=2) == values(f"{two}#b") == VALUES
-    with pytest.raises(InputError, match="set sheet to one of: a, b"):
+    with pytest.raises(InputError, match="set sheet to one of: 'a', 'b'"):
         values(two)
     for cell in (True, datetime.date(2001, 2, 3), "#DIV/0!"):
         with pytest.raises(InputError, match="row 5, column 'catch'"):

@@ -345,7 +345,7 @@ def test_short_steps_with_no_year_get_a_caution(write, header):
 def test_a_fishing_year_beside_the_calendars_gets_a_caution(write):
     text = "Fishing year,Year,Month,Catch,Effort\n"
     text += "2015-16,2015,7,9,1\n2015-16,2016,2,8,2\n2016-17,2016,7,7,3\n2016-17,2017,2,5,4\n"
-    assert "{year: null}" in io.read_years(write(text)).cautions[0]
+    assert "{'year': None}" in io.read_years(write(text)).cautions[0]
     reading = io.read_years(write(text), {"year": None})
     assert (values(reading), reading.cautions) == ([[17, 3], [12, 7]], ())
 
@@ -353,7 +353,7 @@ def test_a_fishing_year_beside_the_calendars_gets_a_caution(write):
 def test_one_effort_on_all_the_hauls_of_each_trip_gets_a_caution(write):
     text = "Trip,Date,Haul,Catch,Days at sea\nA,2019-05-13,1,30,2\nA,2019-05-13,2,8,2\n"
     text += "B,2019-05-14,1,25,3\nB,2019-05-14,2,4,{}\n"
-    assert "{part: Haul}" in io.read_landings(write(text.format(3))).cautions[0]
+    assert "{'part': 'Haul'}" in io.read_landings(write(text.format(3))).cautions[0]
     assert results(io.read_landings, write(text.format(3)), columns={"part": "Haul"}) == [[[67, 5]]]
     reading = io.read_landings(write(text.format(1)))
     assert (values(reading), reading.cautions) == ([[67, 8]], ())

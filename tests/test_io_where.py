@@ -69,7 +69,7 @@ def test_labels_stay_as_they_are_spelt(write, labels):
 
 
 def test_the_label_is_named_though_no_row_is_left_out():
-    assert 'of {Site: "008"}' in io.read_passes(sites(["008"]), where={"Site": 8}).summary
+    assert "of {'Site': '008'}" in io.read_passes(sites(["008"]), where={"Site": 8}).summary
 
 
 @pytest.mark.parametrize(
@@ -78,9 +78,9 @@ def test_the_label_is_named_though_no_row_is_left_out():
         (
             ["DK", "SE", "FI", "IS", "NO"],
             False,
-            r'quote such a label\); set where to \{Site: "NO"\}',
+            r"quote such a label\); set where to \{'Site': 'NO'\}",
         ),
-        (["BC", "ON"], True, r'quote such a label\); set where to \{Site: "ON"\}'),
+        (["BC", "ON"], True, r"quote such a label\); set where to \{'Site': 'ON'\}"),
         (["010", "011"], 8, "reads 010 as 8, so quote"),
         (["27.1", "27.2"], "27.10", "no row has '27.10'"),
     ],

@@ -157,3 +157,11 @@ def test_the_printed_orders_of_years_give_scipys_rank_correlations():
     for row in atran.orders_of_years().dropna().itertuples(index=False):
         places = (pd.Series(range(15), order.split()).sort_index() for order in row[1:3])
         assert row.rank_correlation == pytest.approx(stats.spearmanr(*places).statistic)
+
+
+@each_notebook
+def test_no_other_notebook_has_a_heading_that_this_one_links_to(number):
+    """In JupyterLab, a link goes to the first heading of that name in any open notebook."""
+    others = "\n".join(text for other in ITEMS if other != number for text in prose(other))
+    taken = {heading.replace(" ", "-") for heading in re.findall(r"^#+ (.+)", others, re.M)}
+    assert not taken & set(re.findall(r"\]\(#(\S+?)\)", "\n".join(prose(number))))

@@ -5,6 +5,7 @@ import os
 import re
 import runpy
 import shutil
+import subprocess
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
 
@@ -25,6 +26,12 @@ SURVEY = """() => {
         pageOverflow: document.documentElement.scrollWidth - width,
         spilling: [...document.querySelectorAll("table, math, img")]
             .filter((e) => e.getBoundingClientRect().right > width + 1 && !scrolls(e)).length,
+        // An opening table on any screen, and every table that is not folded on a desktop.
+        tableCutOff: [...document.querySelectorAll("table")]
+            .filter((e) => e.checkVisibility() && (e.matches(".dataframe") ? width > 1000
+                : e.tHead?.textContent.includes("Verdict")))
+            .filter((e) => Math.max(e.scrollWidth, e.offsetWidth) > e.parentElement.clientWidth + 1)
+            .length,
         brokenImages: [...document.images].filter((e) => !e.naturalWidth).length,
         prose: prose.textContent,
         links: [...document.querySelectorAll("a[href]")].map((e) => e.href),
@@ -67,7 +74,7 @@ def problems(page, path, widths=(1280, 375)):
     for width in widths:
         page.set_viewport_size({"width": width, "height": 800})
         seen = page.evaluate(SURVEY)
-        faults = ("pageOverflow", "spilling", "brokenImages", "openCode")
+        faults = ("pageOverflow", "spilling", "tableCutOff", "brokenImages", "openCode")
         found += [f"{name} at {width}" for name in faults if seen[name] > 0]
     for event, listener in listeners.items():
         page.remove_listener(event, listener)
@@ -100,6 +107,42 @@ def test_the_site_and_a_report_are_sound_on_a_desktop_and_a_phone(page, tmp_path
     for module in catchq.__all__:
         for name in __import__(f"catchq.{module}", fromlist=["*"]).__all__:
             assert f'id="catchq.{module}.{name}"' in reference
+
+
+@pytest.mark.long
+def test_every_column_of_a_report_survives_printing_on_a4(page, command, write, tmp_path):
+    if not shutil.which("pdftotext"):
+        assert not os.environ.get("CI"), "CI must install pdftotext"
+        pytest.skip("pdftotext is not on the PATH")
+    passes = ",".join(f"pass{i + 1}" for i in range(9))
+    rows = "".join(
+        f"Reach{i},{1000 + i},51234,{30000 + i},17001,9902,5603,3204,1805,1006,570\n"
+        for i in range(45)
+    )
+    command("catchq", "run", "05", "-p", "data", write(f"site,area,{passes}\n{rows}"))
+    command(
+        "catchq",
+        "run",
+        "03",
+        "-p",
+        "data",
+        SIMULATED / "seasons.csv",
+        "-p",
+        "natural_mortality",
+        0.02,
+    )
+    for report in sorted(tmp_path.glob("results/*.html")):
+        page.goto(report.as_uri())
+        page.pdf(path=tmp_path / "printed.pdf", format="A4")
+        read = ["pdftotext", "-raw", tmp_path / "printed.pdf", "-"]
+        printed = "".join(
+            subprocess.run(read, capture_output=True, encoding="utf-8").stdout.split()
+        )
+        rows = [
+            "".join(row.split()) for row in page.locator(".dataframe tbody tr").all_text_contents()
+        ]
+        assert len(rows) > 45
+        assert [row for row in rows if row not in printed] == []
 
 
 def test_the_check_sees_each_kind_of_fault(page, tmp_path):

@@ -135,7 +135,7 @@ def test_a_tuned_f_that_stops_at_its_limit_is_said():
         yearclass.follow(mistyped, 0.4)
     with warnings.catch_warnings(action="error", category=DoubtfulEstimate):
         yearclass.follow(table, 0.4, plus_group=5)
-        yearclass.follow(mistyped.assign(terminal_f=10.0), 0.4)  # given, and so not tuned
+        yearclass.follow(mistyped.assign(terminal_f=10.0), 0.4, plus_group=5)  # not tuned
 
 
 @pytest.mark.parametrize("q_shift", [0.0, 0.1])

@@ -85,19 +85,6 @@ def _with_steps(series: pd.DataFrame, dates: pd.Series) -> tuple[pd.DataFrame, l
     return series.assign(step=steps.fillna(1).cumsum()), notes
 
 
-def steps_are_years(series: pd.DataFrame) -> bool:
-    """Are the rows a year apart or more, by their ``survey`` labels: years, or else dates?"""
-    if "survey" not in series:
-        return False
-    labels = series["survey"].map(check.label)
-    labels = labels[labels != ""]  # a closed step has none
-    if len(labels) and labels.map(calendar.is_year_label).all():
-        return True
-    is_dated = labels.str.fullmatch(r"\d{4}-\d\d(-\d\d)?").all()
-    dates = pd.to_datetime(labels, format="ISO8601", errors="coerce")
-    return bool(is_dated and dates.diff().dt.days.median() >= _DAYS_IN_YEAR - LONGEST_MONTH)
-
-
 def whole_steps(gaps: pd.Series, length: float | None = None) -> tuple[pd.Series, float, bool]:
     """How many steps each gap spans, the length of a step, and whether the gaps are whole steps.
 

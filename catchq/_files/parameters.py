@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -55,9 +56,23 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     for name in names.split()
 }
 # The values of these are labels or names, which stay as typed: 010 is not 8, nor NO false.
-_LABELS = ("where", "columns", *(name for name, kinds in KINDS.items() if TEXT in kinds))
+_LABELS = (
+    "where",
+    "columns",
+    "show_season",
+    "show_age",
+    "season",
+    "sheet",
+    "out_dir",
+    "encoding",
+    "decimal",
+    "week_system",
+)
 # The keys of these are headers, groups or seasons.
 _KEYED_BY_LABELS = ("where", "known_n0", "pulses", "annual_f", "efforts", "net_growth")
+HOW_TO_SET = (
+    """To set something, add it in double quotes, as in: -p columns "{'effort': 'HEADER'}\""""
+)
 _YAML_TAG = "tag:yaml.org,2002:"
 _SWITCHES = {"yes": True, "t": True, "no": False, "f": False}  # read so only for a switch
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -138,7 +153,8 @@ def from_text(text: str, name: str = "value") -> Any:
 
     `name` is the parameter that the text is for. A label is a number only if nothing is lost.
     """
-    if text[:1] + text[-1:] in ("{}", "[]"):
+    ends = text[:1] + text[1:][-1:]
+    if ends in ("{}", "[]") or (ends == "''" and name in _LABELS):  # cmd leaves those quotes on
         return from_yaml(f"{json.dumps(name)}: {text}", text)[name]
     value = _word_or_number(text)
     if name in _LABELS and value is not None and not _is_plain_number(text):
@@ -175,11 +191,17 @@ def from_yaml(text: str | bytes, origin: str) -> dict[str, Any]:
 
 
 class _AsTyped(yaml.SafeLoader):
-    """YAML in which labels stay as they were typed, and no number is octal."""
+    """YAML in which labels stay as they were typed, and no number is octal.
+
+    It reads a label as `catchq.io.spelt` writes it too: None after a key in quotes, and a sign in
+    single quotes as its code.
+    """
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         self.flatten_mapping(node)
         for key, value in node.value:
+            if getattr(key, "style", None) and value.value == "None" and not value.style:
+                value.tag = f"{_YAML_TAG}null"
             if key.value in _LABELS:
                 _keep_as_typed(value)
             if key.value in _KEYED_BY_LABELS and isinstance(value, yaml.MappingNode):
@@ -198,6 +220,9 @@ _AsTyped.add_constructor(f"{_YAML_TAG}int", _AsTyped.construct_yaml_int)
 def _keep_as_typed(node: yaml.Node) -> None:
     """Mark each label in a YAML node as text, unless it is null or a plainly written number."""
     if isinstance(node, yaml.ScalarNode):
+        if node.style == "'":
+            node.value = re.sub(r"\\x([0-9a-f]{2})", lambda code: chr(int(code[1], 16)), node.value)
+            node.style = '"'  # so that it is decoded only once
         if not _is_plain_number(node.value) and node.tag != f"{_YAML_TAG}null":
             node.tag = f"{_YAML_TAG}str"
         return

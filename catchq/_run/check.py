@@ -1,5 +1,6 @@
 """``catchq check``: what a file holds, and which notebooks suit it. It loads little but pandas."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 from catchq import io
 from catchq._core import calendar
+from catchq._files import parameters
 from catchq.errors import InputError, quietly
 
 OPTIONS = ("columns", "count_rows", "passes_made", *io.Options.__annotations__)
@@ -44,9 +46,8 @@ USES = {
 _NOT_YEARS = "it needs several passes over one stock, which years are not"
 _NOT_WITHIN_A_SEASON = "it needs steps within a season, since recruits renew a stock between years"
 _PLACEHOLDERS = "For the capitals, put your own natural mortality M and fishing mortality F."
-_HOW_TO_SET = (
-    "To set something, add it as in: -y '{columns: {effort: HEADER}, where: {HEADER: VALUE}}'"
-)
+_PLAIN_WORD = re.compile(r"[\w@+=:,./-]+")  # which no shell changes
+_TAKEN_UP = re.compile(r"""["$`!]|\\(?!x)""")  # by bash, even inside double quotes
 
 
 class Fit(IntEnum):
@@ -114,7 +115,7 @@ def lines(source: str, given: Mapping[str, Any], second: str | None = None) -> I
     if any(USES[name].rest in said[name] for name in suited if USES[name].rest):
         by_notebook.append(_PLACEHOLDERS)
     if any(re.search("[Ss]et |name it", said[name]) for name in unsuited):
-        by_notebook.append(_HOW_TO_SET)
+        by_notebook.append(parameters.HOW_TO_SET)
     if fits.get(best, Fit.UNDATED) <= Fit.FINER_ROWS:
         by_notebook += _layouts(unsuited, faults, account)
     if not suited:
@@ -189,9 +190,7 @@ def _with_tracks(source: str, tracks: str, options: Mapping[str, Any]) -> Iterat
         account.defaults["effort"] = "Effort is the swept area."
     yield from _as_read(source, account, "05", None)
     words = ["catchq", "run", "05", "-p", "data", source, "-p", "tracks", tracks]
-    if options:
-        words += ["-y", io.spelt(dict(options))]
-    said = {"passes": f"for the patch model: {shlex.join(words)} -p gear_width METRES"}
+    said = {"passes": f"for the patch model: {_as_typed(words, options)} -p gear_width METRES"}
     yield from _by_notebook(said | {name: "takes no tracks" for name in USES if name not in said})
 
 
@@ -241,8 +240,6 @@ def _command(
     if name != "passes":
         options.pop("count_rows", None)
         options.pop("passes_made", None)
-    if options:
-        words += ["-y", io.spelt(options)]
     rest = use.rest
     if name == "catch_at_age" and "effort" not in reading.table:
         rest += " -p terminal_f F"
@@ -251,7 +248,23 @@ def _command(
     purpose = use.purpose
     if name == "passes" and fit != Fit.NUMBERED_PASSES:
         purpose += ", if its rows are successive removals"
-    return f"for {purpose}: {shlex.join(words)} {rest}".rstrip()
+    return f"for {purpose}: {_as_typed(words, options)} {rest}".rstrip()
+
+
+def _as_typed(words: list[str], options: Mapping[str, Any]) -> str:
+    """A command with these options, in the double quotes that both bash and cmd know."""
+    for name, value in options.items():
+        is_plain = isinstance(value, str) and _PLAIN_WORD.fullmatch(value)
+        is_plain = is_plain and parameters.from_text(value, name) == value
+        words = [*words, "-p", name, value if is_plain else io.spelt(value)]
+
+    def quoted(word: str) -> str:
+        if _PLAIN_WORD.fullmatch(word):
+            return word
+        needs_single = _TAKEN_UP.search(word) and os.name != "nt"  # as a file's name may
+        return shlex.quote(word) if needs_single else f'"{word}"'
+
+    return " ".join(map(quoted, words))
 
 
 def _fit(name: str, reading: io.Reading, account: io.Account | None) -> Fit:

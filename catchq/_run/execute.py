@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -18,6 +19,7 @@ from jupyter_client.manager import AsyncKernelManager
 
 from catchq import errors
 from catchq._files import notebooks, publish
+from catchq._files.parameters import HOW_TO_SET
 
 Notebook = nbformat.NotebookNode
 # From beside the notebook, as in Jupyter, and then from the folder of the command.
@@ -150,7 +152,7 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
         cause = error.evalue
         if not _is_ours(error.ename):
             cause = f"{path.stem} stopped with {error.ename}: {' '.join(cause.split())}"
-        raise errors.CatchqError(cause) from None
+        raise errors.CatchqError(with_advice(cause)) from None
     except RuntimeError as error:  # Jupyter's word for a kernel that died
         raise errors.CatchqError(
             f"the kernel of {path.stem} stopped, perhaps out of memory: {error}"
@@ -158,6 +160,15 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
     finally:
         _close_event_loop()
     return _without_traces(executed)
+
+
+def with_advice(message: str) -> str:
+    """The message, and if it offers a setting such as {'effort': 'Hours'}, how to give one here."""
+    return (
+        f"{message}\n{HOW_TO_SET}"
+        if re.search(r"\b[Ss]et .*\bto (one of: )?[{']", message)
+        else message
+    )
 
 
 def _is_ours(error_name: str) -> bool:

@@ -24,17 +24,41 @@ math {font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
 summary {color: #666; font-size: 80%; cursor: pointer}
 table {display: block; overflow-x: auto; border-collapse: collapse; font-size: 85%}
 th, td {padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd}
-.dataframe td {text-align: right; white-space: nowrap}
+div:has(> .dataframe) {container-type: inline-size}
+.dataframe {font-size: clamp(70%, 155cqw / var(--letters, 80), 85%)}
+.dataframe th, .dataframe td {text-align: right; overflow-wrap: normal}
+.folded-table > summary {color: inherit; font-size: inherit; margin: 1rem 0}
+@media screen and (max-width: 40rem) {
+  table:not(.dataframe) {display: table; table-layout: fixed; width: 100%; font-size: 70%}
+  table:not(.dataframe) :is(th, td) {padding: 0.2rem}
+}
+@page {size: A4; margin: 15mm}
+@media print {
+  body {font-size: 10pt; max-width: none; padding: 0}
+  img, tr {break-inside: avoid}
+  pre {white-space: pre-wrap}
+  div:has(> .dataframe) {overflow: visible !important}
+  table {display: table}
+  .dataframe {font-size: min(9pt, 155cqw / var(--letters, 80))}
+  .dataframe th, .dataframe td {padding: 0.15em 0.5em}
+  .folded-table::details-content {content-visibility: visible}
+  details:not([open], .folded-table) {display: none}
+}
 """
+
+
+_FUNCTION = re.compile(r"<m[io]>(ln|log|exp|sin|cos|max|min)</m[io]>")
 
 
 def mathml(latex: str, block: bool) -> str:
     """Browsers draw MathML themselves, so equations need nothing fetched. A slip stays as text."""
     try:
-        return convert(latex.strip(), display="block" if block else "inline")
+        markup = convert(latex.strip(), display="block" if block else "inline")
     except Exception:  # latex2mathml's errors have no class in common
         dollars = "$$" if block else "$"
         return html.escape(f"{dollars}{latex}{dollars}")
+    # A browser sets the name of a function as it does a variable, so "ln q" would be "lnq".
+    return _FUNCTION.sub(r'<mo lspace="0.1667em" rspace="0.1667em">\1</mo>', markup)
 
 
 def answer(notebook: Any) -> Any:
@@ -45,7 +69,8 @@ def answer(notebook: Any) -> Any:
 def render(notebook: Any, origin: str = "") -> bytes:
     """The report of a run. `origin` is a line that says which data and notebook it came from.
 
-    If there is an answer, it and its figure come first, and the cells tagged "lesson" last.
+    If there is an answer, it comes first, with its figure and the tables that it names. The cells
+    tagged "lesson" then come last.
     """
     markdown = MarkdownIt().enable("table")
     markdown.use(dollarmath_plugin, renderer=lambda text, how: mathml(text, how["display_mode"]))
@@ -53,15 +78,16 @@ def render(notebook: Any, origin: str = "") -> bytes:
     markdown.use(anchors_plugin, max_level=4, slug_func=lambda text: text.replace(" ", "-"))
     title = html.escape(_title(notebook))
     the_answer = answer(notebook)
-    cells, parts = list(notebook.cells), []
+    cells, parts, moved = list(notebook.cells), [], []
     if the_answer:
         parts.append(f"<h1>{title}</h1><p><i>{html.escape(origin)}</i></p>")
-        parts += _opening(notebook, the_answer)
+        moved = [the_answer, *_named_tables(notebook, the_answer)]
+        parts += map(_output, [the_answer, *_figure(notebook, the_answer), *moved[1:]])
         cells.sort(key=lambda cell: "lesson" in _tags(cell))
     for cell in cells:
         if cell.cell_type == "code":
             parts.append(_code(cell))
-            parts += [_output(output) for output in cell.outputs if output is not the_answer]
+            parts += [_output(own) for own in cell.outputs if not any(own is one for one in moved)]
         elif not the_answer:
             parts.append(markdown.render(cell.source))
         elif "answer" not in _tags(cell):  # the title and the answer already stand at the top
@@ -81,11 +107,16 @@ def _title(notebook: Any) -> str:
     return heading[1] if heading else "catchq"
 
 
-def _opening(notebook: Any, the_answer: Any) -> list[str]:
-    """The HTML of the answer, and of the last figure that has the name which the answer gives."""
+def _figure(notebook: Any, the_answer: Any) -> list[Any]:
+    """The last figure that has the name which the answer gives, if there is one."""
     name = _mark(the_answer, "answer")
-    figures = [output for output in _outputs(notebook) if _mark(output, "figure") == name]
-    return [_output(output) for output in (the_answer, *figures[-1:])]
+    return [output for output in _outputs(notebook) if _mark(output, "figure") == name][-1:]
+
+
+def _named_tables(notebook: Any, the_answer: Any) -> list[Any]:
+    """The tables that the answer names, where the notebook shows them."""
+    names = _mark(the_answer, "tables") or []
+    return [output for output in _outputs(notebook) if _mark(output, "table") in names]
 
 
 def _code(cell: Any) -> str:
@@ -106,8 +137,8 @@ def _outputs(notebook: Any) -> list[Any]:
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 
 
-def _mark(output: Any, kind: str) -> str | None:
-    """The name of the figure that `Report` put on an output of this kind: "answer" or "figure"."""
+def _mark(output: Any, kind: str) -> Any:
+    """What `Report` noted on an output: the name of a "figure" or "table", or an answer's."""
     return output.get("metadata", {}).get("catchq", {}).get(kind)
 
 

@@ -12,7 +12,7 @@ from papermill.translators import translate_parameters
 from catchq._core import locations
 from catchq._files import notebooks, ownership, parameters, preflight, publish, rounding
 from catchq._run import page, paths, record
-from catchq._run.execute import Notebook, execute
+from catchq._run.execute import Notebook, execute, with_advice
 from catchq.errors import CatchqError, InputError
 
 Progress = Callable[[str], None]
@@ -119,7 +119,7 @@ def run(
         progress(note)
     answer = page.answer(notebook)
     if answer:
-        progress(f"\n{origin}\n{answer.data['text/plain']}\n")
+        progress(f"\n{origin}\n{with_advice(answer.data['text/plain'])}\n")
     return folder / page_name
 
 

@@ -3,6 +3,7 @@
 import base64
 import os
 import re
+import sys
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,6 +32,13 @@ GIVEN_A_RECORD = (
     "them all; repeat a run with catchq run NOTEBOOK -f RECORD"
 )
 WARNING = "border-left:4px solid #E69F00;padding-left:0.6em"  # the CSS of a caution
+UNREAD = (
+    "the input has not been read, since its cell ended in an error; mend that, and run all the "
+    "cells again"
+)
+NOT_RUN = "the input was read again, but not analysed; run all the cells"
+MOST_ROWS = 300  # that a table shows
+_MOST_UNFOLDED = 40
 _TITLE_LETTERS_AN_INCH = 11.5  # sets where a figure's caption wraps
 
 
@@ -58,6 +66,11 @@ class Report:
     ) -> None:
         self.notebook, self.simulated = notebook, simulated
         self._awaits_answer = cautions_last
+        self._is_current = settings
+        # The cells that open the report and read the input, and whether the last of them failed.
+        self._input_cells: set[str] = set()
+        self._is_reading, self._is_unread = True, False
+        self._has_results = False
         self._variables: dict[str, Any] = {}
         shell = get_ipython()
         if shell:
@@ -66,6 +79,7 @@ class Report:
                 raise InputError(GIVEN_A_RECORD)
             self._variables.update(parameters.checked(self._parameters(), settings))
             shell.events.register("pre_run_cell", lambda _: self._shown.clear())
+            shell.events.register("post_run_cell", self._after_cell)
         self._named = Path(str(out_dir))  # where the results end up
         self.folder = Path(os.environ.get(publish.STAGE) or self._named).expanduser()
         preflight.refuse(preflight.unfit_for_a_rerun(self.folder, notebook))
@@ -85,10 +99,12 @@ class Report:
 
     def say(self, text: str, look: str = "") -> None:
         """Show a paragraph of text. `look` is any further CSS for it."""
+        self._has_results = True
         display({"text/plain": text, "text/html": tables.paragraph(text, look)}, raw=True)
 
     def read(self, notes: Iterable[str]) -> None:
         """Open the notebook with an account of its input."""
+        self._is_reading, self._is_unread = True, False
         notes = list(notes)
         if not notes:
             return
@@ -101,6 +117,7 @@ class Report:
 
         A run's report opens with these and `figure`.
         """
+        self._refuse_if_stale()
         opening = ["The input is simulated."] if self.simulated else []
         self._show_answer([*opening, *sentences], figure, reading)
 
@@ -117,7 +134,10 @@ class Report:
             tables.paragraph(line, WARNING if _is_caution(line) else "") for line in lines
         )
         shown = {"text/plain": "\n".join(lines), "text/html": page}
-        display(shown, raw=True, metadata={"catchq": {"answer": figure}})
+        named = [
+            file for file in self._captions["tables"] if re.search(rf"\b{re.escape(file)}", said)
+        ]
+        display(shown, raw=True, metadata={"catchq": {"answer": figure, "tables": named}})
         self._awaits_answer = False  # a cell that is run after this shows its own cautions
 
     def record(self, **results: Any) -> None:
@@ -129,6 +149,7 @@ class Report:
 
         It is saved too, with the parameters and whatever was recorded, as the table ``summary``.
         """
+        self._refuse_if_stale()
         row = summary.row(self.notebook, self._parameters(), answer, self._experiment)
         caption = "The run in one row: its parameters, its answer and the source's experiment"
         self.table("summary", row, caption, rows=0, digits=5, simulated=False)
@@ -167,7 +188,7 @@ class Report:
         table: pd.DataFrame,
         caption: str,
         *,
-        rows: int = 60,
+        rows: int = MOST_ROWS,
         digits: int = 6,
         shown_digits: int = 4,
         turned: bool = False,
@@ -180,8 +201,8 @@ class Report:
 
         `turned` shows the rows as columns, which suits a table of a few wide rows. `columns` lists
         those to show, where the table has them, or is a pattern for their names. A `folded` table
-        opens at a click. A source's `printed` table is shown beside this one, matched by its first
-        column, and is not saved.
+        opens at a click, as a long one does. A source's `printed` table is shown beside this
+        one, matched by its first column, and is not saved.
         """
         caption = self._labelled(caption, simulated)
         if name:
@@ -197,18 +218,13 @@ class Report:
             caption += f". These are the first {rows} of its {len(table):,} rows"
         if isinstance(columns, str):
             columns = list(table.filter(regex=f"^({columns or '.*'})$"))
-        shown = table.head(rows).filter(columns)
+        shown = tables.chosen(table.head(rows), list(columns))
         if printed is not None:
-            key = printed.columns[0]
-            theirs = printed.rename(
-                columns=lambda name: (
-                    name if name == key or "recomputed" in name else f"printed_{name}"
-                )
-            )
-            if shown[key].dtype.kind in "if":  # the printed numbers are text
-                theirs[key] = pd.to_numeric(theirs[key])
-            shown = theirs.merge(shown, how="right", on=key)
-        display(tables.to_display(shown, f"{caption}.", shown_digits, turned, folded), raw=True)
+            shown = tables.beside(printed, shown)
+        file = f"{name}.csv" if name else ""
+        folded = folded or len(shown) > _MOST_UNFOLDED
+        page = tables.to_display(shown, f"{caption}.", shown_digits, turned, folded, file)
+        display(page, raw=True, metadata={"catchq": {"table": file}})
 
     def figure(
         self,
@@ -234,6 +250,7 @@ class Report:
 
     def save(self) -> None:
         """Write every figure and table. Until this runs, earlier results stay as they were."""
+        self._refuse_if_stale()
         listings = {
             f"{kind}/{self.notebook}/{ownership.INDEX}": publish.index(
                 f"The {kind} of {self.notebook}", captions
@@ -262,6 +279,22 @@ class Report:
         shown = {"text/plain": "\n".join([said, *unseen]), "text/html": tables.paragraph(said)}
         display(shown, raw=True)
 
+    def _after_cell(self, result: Any) -> None:
+        """Note whether a cell that reads the input has failed, and so left old results about."""
+        source = getattr(getattr(result, "info", None), "raw_cell", None)
+        if self._is_reading and source:
+            self._input_cells.add(source)
+        if source in self._input_cells:
+            self._is_unread = not result.success
+        self._is_reading = False
+
+    def _refuse_if_stale(self) -> None:
+        """In Jupyter, the variables of later cells may still hold the results of another file."""
+        if self._is_unread:
+            raise InputError(UNREAD)
+        if self._is_current and not self._has_results:
+            raise InputError(NOT_RUN)
+
     def _parameters(self) -> dict[str, Any]:
         """The present values of the parameters that this notebook declares, if it is one of ours.
 
@@ -283,16 +316,24 @@ class Report:
         if not ownership.is_inside(name):
             raise InputError(f"{name!r} would be saved outside {kind}/; give it a plain name")
         self._files[f"{kind}/{self.notebook}/{name}"] = content
+        self._has_results = True
         self._captions[kind][name] = " ".join(tables.escape(caption).split())
 
     def _show_warning(
         self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
     ) -> None:
-        """Stands in for `warnings.showwarning`, and shows each warning once a cell as a caution."""
-        text = str(message) if category is DoubtfulEstimate else f"{category.__name__}: {message}"
-        if text not in self._shown:
-            self._shown.add(text)
+        """Stands in for `warnings.showwarning`, and shows each warning once a cell.
+
+        Only a `DoubtfulEstimate` is a caution. A library's warning says nothing of an estimate.
+        """
+        text = str(message)
+        if text in self._shown:
+            return
+        self._shown.add(text)
+        if issubclass(category, DoubtfulEstimate):
             self.caution(text)
+        else:
+            print(f"{category.__name__}: {text}", file=sys.stderr)
 
 
 def _is_caution(line: str) -> bool:

@@ -4,15 +4,16 @@ A notebook's row always has the same columns, so the rows of a sweep join into o
 do not apply to a run are blank.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catchq._files import notebooks
+from catchq._files import notebooks, parameters
 from catchq.compendium.answers import PLACES, Answer, with_limits
 
 
@@ -60,13 +61,24 @@ COLUMNS = dict(zip(notebooks.NAMES, _RESULTS, strict=True))
 
 
 def row(
-    notebook: str, parameters: Mapping[str, Any], answer: Answer, experiment: Mapping[str, Any]
+    notebook: str, values: Mapping[str, Any], answer: Answer, experiment: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """The row of one run. Any further number that a copy of the notebook records comes last."""
-    cells = {name: _as_text(value) for name, value in parameters.items()}
+    """The row of a run with these parameter `values`. Any further number comes last."""
+    files = parameters.files(values)
+    cells = {name: _as_text(value) for name, value in values.items()}
+    # Nothing depends on where the files lie, so that a run which is repeated gives the same row.
+    cells |= {name: parameters.file_name(path.name, sheet) for name, (path, sheet) in files.items()}
+    cells["out_dir"] = "."
     cells["input"] = "your file" if answer.is_of_a_file else "simulated"
+    cells["input_hash"] = " ".join(_hash(path) for path, _ in files.values())
     results = {**dict.fromkeys(COLUMNS.get(notebook, ())), **answer.numbers, **experiment}
     return pd.DataFrame([cells | results])
+
+
+def _hash(path: Path) -> str:
+    """The start of a file's SHA-256, which tells apart two files of one name."""
+    with path.open("rb") as file:
+        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()[:12]}"
 
 
 def _as_text(value: Any) -> str | None:

@@ -1,13 +1,17 @@
 """A table as a CSV file, as plain text and as HTML. A user's labels stay text in all three."""
 
 import html
+import math
 import re
+from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catchq.plots.depletion import NAMES
+from catchq._core import checks as check
+from catchq.compendium import headers
 
 STYLE = "text-align:left;max-width:46em"
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # classes that keep MathJax from an element's text
@@ -15,13 +19,17 @@ NO_MATH = "tex2jax_ignore mathjax_ignore"  # classes that keep MathJax from an e
 # A number is written with no exponent from the first of these up to the second or the third.
 _LEAST_PLAIN = 1e-4
 _MOST_PLAIN_IN_A_FILE = 1e15
-_MOST_PLAIN_ON_A_PAGE = 1e10
+_MOST_PLAIN_ON_A_PAGE = 1e9
 _MOST_UNROUNDED = 1e13  # a whole number below this keeps all its digits
+_LEAST_WITH_COMMAS = 10_000
+_LEAST_P = 1e-4  # a smaller one is shown only as less than this
+_PADDING = 2  # of a cell, in letters
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"[-+][\d.]+(e[-+]?\d+)?")
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Zφq])")  # a note may begin with φ or q
-_DISTRIBUTIONS = {"poisson": "Poisson", "negative_binomial": "Negative binomial"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TIMES_TEN = "\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}10"  # so that no line ends inside a number
 
 
 def to_csv(table: pd.DataFrame, digits: int = 6) -> bytes:
@@ -31,7 +39,7 @@ def to_csv(table: pd.DataFrame, digits: int = 6) -> bytes:
     text = safe.to_csv(
         index=False,
         lineterminator="\n",
-        float_format=lambda value: _figure(value, digits, _MOST_PLAIN_IN_A_FILE),
+        float_format=lambda value: _in_a_file(value, digits),
     )
     # Without the byte-order mark, Excel takes UTF-8 for a local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
@@ -53,69 +61,176 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{NO_MATH}" style="{STYLE};{style}">{escape(text)}</p>'
 
 
+def beside(printed: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """A source's `printed` table, whose cells are text, to the left of ours. Its key is first."""
+    key = printed.columns[0]
+    own_names = [name for name in printed if name == key or "recomputed" in name]
+    theirs = printed.rename(columns=lambda name: name if name in own_names else f"printed_{name}")
+    if table[key].dtype.kind in "if":
+        theirs[key] = pd.to_numeric(theirs[key])
+    return theirs.merge(table, how="right", on=key)
+
+
+def chosen(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Those of `columns` that the table has; and always the note of a row that has no result."""
+    shown = table.filter(columns)
+    if "n0" in table or "p_lower" in table:  # elsewhere, p is the P of a test
+        shown = shown.rename(
+            columns=lambda name: re.sub("^p(?=$|_[lu])", "capture_probability", name)
+        )
+    results = shown.select_dtypes(float)
+    if "note" in table and "note" not in shown and not results.empty:
+        shown["note"] = table["note"].where(results.isna().all(axis=1), "")
+    return shown
+
+
 def to_display(
-    table: pd.DataFrame, caption: str, digits: int, turned: bool, folded: bool = False
+    table: pd.DataFrame,
+    caption: str,
+    digits: int,
+    turned: bool,
+    folded: bool = False,
+    file: str = "",
 ) -> dict[str, str]:
-    """The table whole, as plain text and as HTML, by MIME type. `turned` makes rows of columns."""
-    worded = table.replace({"method": NAMES, "distribution": _DISTRIBUTIONS})
-    cells = worded.astype(object).map(_cell, digits=digits)
+    """The table whole, as plain text and as HTML, by MIME type. `turned` makes rows of columns.
+
+    The HTML names the `file` in which the table is saved, so that an answer can point to it.
+    """
+    worded = table.rename(columns=str).replace(headers.LABELS)
+    cells = pd.DataFrame({name: _column(worded, name, digits) for name in _in_order(worded)})
     # The label "all" only says "no groups", and is not worth a column on the page.
     if turned:  # whose first column is its header, and so must stay
         cells = cells.replace({cells.columns[0]: {"all": "value"}})
     if not cells.empty:
         cells = cells.loc[:, (cells != "all").any()]
     cells, footnotes = _with_footnotes(cells)
+    cells = cells.rename(columns=headers.header)
     if turned:
         cells = _turn(cells)
     text = cells.to_string(index=False) if len(cells) else "(no rows)"
     return {
         "text/plain": "\n".join([caption, text, *footnotes]),
-        "text/html": _to_html(cells, caption, footnotes, folded),
+        "text/html": _to_html(cells, caption, file, footnotes, folded),
     }
 
 
+def _in_order(table: pd.DataFrame) -> list[str]:
+    """The columns to show. Each pair of limits is one, "q_limits", after its estimate if it can."""
+    names = list(table)
+    for lower in [name for name in table if name.endswith("lower")]:
+        stem = lower.removesuffix("lower")
+        if f"{stem}upper" in table:
+            names.remove(f"{stem}upper")
+            place, estimate = names.index(lower), stem.removesuffix("_")
+            names.remove(lower)
+            names.insert(names.index(estimate) + 1 if estimate in names else place, f"{stem}limits")
+    return names
+
+
+def _column(table: pd.DataFrame, name: str, digits: int) -> list[str]:
+    """The cells of one of the columns of `_in_order`, as text."""
+    if name not in table:
+        lower, upper = (table[name.removesuffix("limits") + end] for end in ("lower", "upper"))
+        return [_limits(*pair, digits) for pair in zip(lower, upper, strict=True)]
+    values = table[name].astype(object)
+    if name in headers.KEYS:
+        return ["" if pd.isna(label) else check.label(label) for label in values]
+    if headers.is_p_value(name):
+        return [_p_value(value, digits) for value in values]
+    return [_cell(value, digits) for value in values]
+
+
 def _with_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The cells with numbers in their ``note`` column, and each of its sentences as a footnote."""
+    """The cells with numbers in a last column of notes, and each of its sentences as a footnote."""
     if "note" not in cells:
         return cells, []
     by_row = [_BETWEEN_SENTENCES.split(note) if note else [] for note in cells["note"]]
     distinct = dict.fromkeys(sentence for sentences in by_row for sentence in sentences)
+    cells = cells.drop(columns="note")
     if not distinct:
-        return cells.drop(columns="note"), []
-    numbers = {sentence: str(number) for number, sentence in enumerate(distinct, start=1)}
-    marks = [",".join(numbers[sentence] for sentence in sentences) for sentences in by_row]
+        return cells, []
+    numbers = {sentence: number for number, sentence in enumerate(distinct, start=1)}
+    marks = [", ".join(map(str, sorted(map(numbers.__getitem__, own)))) for own in by_row]
     footnotes = [f"{number}. {sentence}" for sentence, number in numbers.items()]
     return cells.assign(note=marks), footnotes
 
 
 def _turn(cells: pd.DataFrame) -> pd.DataFrame:
     """The transpose. The first column becomes the header, and the header an unnamed column."""
-    transposed = cells.set_index(cells.columns[0]).T
-    turned = transposed.rename_axis(index="", columns=None).reset_index()
-    turned[""] = turned[""].str.replace("_", " ")
-    return turned
+    transposed = cells.iloc[:, 1:].set_axis(cells.iloc[:, 0]).T
+    return transposed.rename_axis(index="", columns=None).reset_index()
 
 
-def _to_html(cells: pd.DataFrame, caption: str, footnotes: list[str], folded: bool) -> str:
-    escaped = cells.map(escape).rename(columns=lambda name: escape(str(name)).replace("_", " "))
-    body = re.sub(r"\n\s*", "", escaped.to_html(index=False, escape=False, border=0))
-    page = f'<div class="{NO_MATH}" style="overflow-x:auto">{body}</div>'
+def _to_html(
+    cells: pd.DataFrame, caption: str, file: str, footnotes: list[str], folded: bool
+) -> str:
+    def row(tag: str, texts: Iterable[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    rows = [list(map(str, cells.columns)), *cells.to_numpy().tolist()]
+    # A line breaks only at a space, so this is the least width of the table. The site and a
+    # report make its letters small enough to fit.
+    columns = zip(*rows, strict=True)
+    letters = sum(max(map(len, " ".join(texts).split(" "))) + _PADDING for texts in columns)
+    body = "".join(row("td", texts) for texts in rows[1:])
+    page = (
+        f'<div class="{NO_MATH}" style="overflow-x:auto;--letters:{letters}">'
+        f'<table class="dataframe"><thead>{row("th", rows[0])}</thead><tbody>{body}</tbody></table>'
+        "</div>"
+    )
     page += "".join(paragraph(note, "font-size:85%;margin:0.2em 0") for note in footnotes)
+    title = escape(caption)
+    if file:
+        title += (
+            f' <span style="font-weight:normal;font-size:85%;opacity:0.7">{escape(file)}</span>'
+        )
     if folded:
-        return f'<details><summary class="{NO_MATH}">{escape(caption)}</summary>{page}</details>'
-    return paragraph(caption, "font-weight:600") + page
+        summary = f'<summary class="{NO_MATH}">{title}</summary>'
+        return f'<details class="folded-table">{summary}{page}</details>'
+    return f'<p class="{NO_MATH}" style="{STYLE};font-weight:600">{title}</p>{page}'
+
+
+def _limits(lower: Any, upper: Any, digits: int) -> str:
+    if pd.isna(lower) and pd.isna(upper):
+        return ""
+    if upper == np.inf:
+        return "none" if lower == -np.inf else f"at least {_cell(lower, digits)}"
+    if lower == -np.inf:
+        return f"at most {_cell(upper, digits)}"
+    return f"{_cell(lower, digits)} to {_cell(upper, digits)}"
+
+
+def _p_value(value: Any, digits: int) -> str:
+    if isinstance(value, float) and 0 <= value < _LEAST_P:
+        return f"<\N{NO-BREAK SPACE}{_LEAST_P:g}"
+    return _cell(value, min(digits, 3))
 
 
 def _cell(value: Any, digits: int) -> str:
-    if pd.isna(value):
+    """A value as a journal would print it, with `digits` significant ones unless it is whole."""
+    if np.ndim(value) == 0 and pd.isna(value):
         return ""
-    return _figure(value, digits, _MOST_PLAIN_ON_A_PAGE) if isinstance(value, float) else str(value)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    if math.isinf(value):
+        return "unbounded"
+    size = abs(float(value))
+    if size and not _LEAST_PLAIN <= size < _MOST_PLAIN_ON_A_PAGE:
+        mantissa, exponent = f"{size:.{digits - 1}e}".split("e")
+        text = f"{float(mantissa):.{digits}g}{_TIMES_TEN}{str(int(exponent)).translate(_RAISED)}"
+    else:
+        text = _in_a_file(size, digits)
+        if float(text) >= _LEAST_WITH_COMMAS:
+            text = f"{float(text):,.15g}"
+    return f"−{text}" if value < 0 else text
 
 
-def _figure(value: float, digits: int, most_plain: float) -> str:
-    """`digits` significant digits, with no exponent from `_LEAST_PLAIN` up to `most_plain`."""
-    if abs(value) < min(most_plain, _MOST_UNROUNDED) and value % 1 == 0:
+def _in_a_file(value: float, digits: int) -> str:
+    """`digits` significant digits, with no exponent unless the number is very large or small."""
+    if abs(value) < _MOST_UNROUNDED and value % 1 == 0:
         return str(int(value))
-    if _LEAST_PLAIN <= abs(value) < most_plain:
+    if _LEAST_PLAIN <= abs(value) < _MOST_PLAIN_IN_A_FILE:
         return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
     return f"{value:.{digits}g}"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from catchq._core import rates
-from catchq._core.dated import steps_are_years
 from catchq._core.likelihood import CHI_SQUARE
+from catchq.depletion._open import OF_YEARS
 
 COLUMNS = ["season", "annual_f", "lower", "upper", "log_sd", "note"]
 
@@ -50,15 +50,14 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for season in seasons.itertuples():
         label = rates.ANY if season.season == "all" else season.season
-        steps = fitted[fitted["season"] == season.season]
         if not season.total_f > 0:
             found = {"note": "A season with no fit or no depletion has no F."}
         elif not season.total_f_lower > 0:
             found = {"note": "A season whose F has no lower limit has no F."}
-        elif steps_are_years(steps):
+        elif OF_YEARS in str(getattr(season, "note", "")):
             found = {"note": "A series of years has no F."}
         else:
-            found = _own_f(season, steps)
+            found = _own_f(season, fitted[fitted["season"] == season.season])
         rows.append({"season": label, **found})
     return pd.DataFrame(rows, columns=COLUMNS)
 

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from catchq._core import ar1
 from catchq._core import checks as check
 from catchq._core.checks import Floats
-from catchq._core.dated import in_seasons, steps_are_years
+from catchq._core.dated import in_seasons
 from catchq._core.likelihood import CHI_SQUARE, Interval
 from catchq._core.results import Result
 from catchq.depletion import _pulses
@@ -439,7 +439,7 @@ def open_seasons(
         except CatchqError as error:
             seasons.append(row | {"note": f"No fit: {error}."})
             continue
-        if steps_are_years(rows):
+        if steps.attrs.get("annual"):  # as the reader marks a series of years
             fit = replace(fit, flags=(*doubt([OF_YEARS]), *fit.flags))
         seasons.append(row | _season_row(fit, rows["survey"]))
         fitted.append(_with_fit(rows.assign(season=season), fit))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -41,18 +41,8 @@ _LABELLED = ("species", "gear", "place", "port", "part")  # kinds of column that
 _MOST_LISTED = 40  # headers of one fate, in a summary
 
 _LONGEST_HEADER = 40  # characters, in a message
-# Text that is written with no quotes: words of which the first opens with a letter, or a count.
-_PLAIN_TEXT = r"[^\W\d][\w.]*( [\w.()]+)*|[1-9]\d{0,8}"
-_YAML_WORDS = (
-    "no",
-    "yes",
-    "on",
-    "off",
-    "null",
-    "none",
-    "true",
-    "false",
-)  # unquoted, these are not text
+# These would end a Python string, or be taken up by bash, cmd or PowerShell inside double quotes.
+_UNSAFE = re.compile(r"""['"\\$`!%\x00-\x1f\x7f-\xa0]""")
 
 
 class Missing(InputError):
@@ -295,14 +285,17 @@ def _one_role(remedy: Mapping[str, Any]) -> tuple[str, Any]:
 
 
 def spelt(value: Any) -> str:
-    """A setting as a user would type it: as YAML, with quotes only where they are needed."""
+    """A setting as Python, in a form that a command line takes too, inside double quotes.
+
+    So text stands in single quotes, and a sign that a shell would take up is written as its code.
+    """
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{spelt(k)}: {spelt(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(spelt, value))}]"
-    if isinstance(value, str) and re.fullmatch(_PLAIN_TEXT, value):
-        return json.dumps(value) if value.casefold() in _YAML_WORDS else value
-    return json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, Real | None):
+        return str(value)
+    return "'" + _UNSAFE.sub(lambda sign: f"\\x{ord(sign[0]):02x}", str(value)) + "'"
 
 
 def quoted(headers: Sequence[str], most: int = 20) -> str:

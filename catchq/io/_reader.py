@@ -13,7 +13,7 @@ from catchq._core import checks as check
 from catchq._core import locations
 from catchq.errors import InputError
 from catchq.io import _formats
-from catchq.io._account import Account, Missing
+from catchq.io._account import Account, Missing, spelt
 from catchq.io._account import Reading as Reading  # where version 1.0's pickles look for it
 from catchq.io._cells import Cells
 from catchq.io._column import Mistyped
@@ -195,8 +195,8 @@ def _only_suited(file: Opened, name: Callable[[Sheet], Named]) -> tuple[str, Nam
 def _which(problem: str, titles: list[str]) -> InputError:
     """An error that asks the user to choose among these sheets."""
     return InputError(
-        f"{problem}; set sheet to one of: {check.listed(titles)}. For a second file, put the name "
-        "after a # in its path",
+        f"{problem}; set sheet to one of: {check.listed(map(spelt, titles))}. For a second file, "
+        "put the name after a # in its path",
         remedies=[{"sheet": title} for title in titles],
     )
 

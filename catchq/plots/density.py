@@ -71,7 +71,7 @@ def bar_diagram(comparisons: pd.DataFrame) -> Figure:
     """
     ages = check.in_order(comparisons["age"])
     boxes = max(len(ages), 1)
-    figure = style.Shown((style.WIDTH, 1.0 + 0.75 * boxes), layout="constrained")
+    figure = style.Shown((style.WIDTH, 0.8 + 0.62 * boxes), layout="constrained")
     grid = figure.subplots(boxes, squeeze=False)[:, 0]
     if not ages:
         style.empty(
@@ -178,7 +178,9 @@ def shared_error(points: pd.DataFrame) -> Figure:
 
     `points` is from `studies.weekly.shared_error`.
     """
-    figure, grid = style.panels(2, "Abundance (fish)", style.Q_LABEL, sharex=True, sharey=True)
+    figure, grid = style.panels(
+        2, "Abundance (fish)", style.Q_LABEL, alone=2.2, sharex=True, sharey=True
+    )
     for axes, prefix, name in zip(grid, ("true_", ""), ("Truth", "Estimates"), strict=True):
         x, y = points[f"{prefix}abundance"], points[f"{prefix}q"]
         ln_a, b = density.power_law(x, y)

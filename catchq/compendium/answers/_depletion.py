@@ -25,6 +25,7 @@ from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES
 
+_SITES = "sites.csv"
 _MOST_NOTED = 8  # groups named in the caution that points to the table's notes
 ASSUMPTIONS = (
     "This assumes a closed stock in which all animals are equally easy to catch. If some are "
@@ -48,14 +49,15 @@ def of_passes(
         names = {"lower": "n0_lower", "upper": "n0_upper"}
         quoted = _to_quote(chosen).rename(columns=names)
         numbers = in_order_of_merit(quoted[["group", "method", *with_limits("p", "q", "n0")]])
-        return Answer(depletion(chosen, units), "intervals", given.reading, numbers, cautions)
+        sentences = depletion(chosen, units, _SITES)
+        return Answer(sentences, "intervals", given.reading, numbers, cautions)
     row = _most_caught(shared).rename(columns={"species": "group"})
     numbers = in_order_of_merit(row[["group", *with_limits("p", "q", "total"), "effort"]])
     own = groups[groups["species"] == numbers["group"]]
     numbers |= {"method": "shared", "groups": own["n0"].count()}
     if "density" in own:
         numbers["median_density"] = own["density"].median()
-    return Answer(sites(shared, groups, chosen, units), "shared", given.reading, numbers)
+    return Answer(sites(shared, groups, chosen, units, _SITES), "shared", given.reading, numbers)
 
 
 def of_tows(given: Experiment, fits: Mapping[str, PatchFit], counts: bool, allowed: bool) -> Answer:
@@ -81,10 +83,13 @@ def _quoted_likelihood(fits: Mapping[str, PatchFit], counts: bool) -> tuple[Patc
     return fits["poisson"], "Poisson"
 
 
-def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
+def depletion(
+    chosen: pd.DataFrame, units: Units = PLAIN, table: str = "recommended.csv"
+) -> list[str]:
     """Groups that were each fitted alone. `chosen` is from `depletion.recommended`.
 
-    A few groups are all quoted. Of many, only the one with the highest lower limit is.
+    A few groups are all quoted. Of many, only the one with the highest lower limit is. The saved
+    `table` has them all.
     """
     known = chosen.dropna(subset="n0")
     many = len(chosen) > MOST
@@ -103,7 +108,7 @@ def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
         sentences = [
             " ".join(f"{row.group}: {_rate(row, units)}." for row in quoted),
             f"The stock before the first pass, {units.catch}, by the method of {methods}: "
-            f"{stocks}. recommended.csv has all {len(chosen):,} "
+            f"{stocks}. {table} has all {len(chosen):,} "
             f"groups{', of which this is the largest' * many}.",
         ]
     if len(chosen) == 1 and not quoted:
@@ -113,7 +118,7 @@ def depletion(chosen: pd.DataFrame, units: Units = PLAIN) -> list[str]:
         sentences += _without_estimate(chosen, len(chosen))
     if len(known):
         sentences.append(ASSUMPTIONS)
-    return sentences + _cautions(known, many)
+    return sentences + _cautions(known, many, table)
 
 
 def _without_estimate(chosen: pd.DataFrame, count: int) -> list[str]:
@@ -130,12 +135,12 @@ def _rate(row: Any, units: Units) -> str:
     return f"{passes} takes {_share(row.p, row.p_lower, row.p_upper)}"
 
 
-def _cautions(chosen: pd.DataFrame, many: bool) -> list[str]:
+def _cautions(chosen: pd.DataFrame, many: bool, table: str) -> list[str]:
     """Each distinct note once, with its groups. Of `many` groups, only their names are given."""
     noted = chosen[chosen["note"] != ""]
     if many:
         names = check.listed(noted["group"], _MOST_NOTED)
-        return [f"Caution: Read the notes in recommended.csv for {names}."] if len(noted) else []
+        return [f"Caution: Read the notes in {table} for {names}."] if len(noted) else []
     cautions = [
         f"Caution: {where('', row.group)}The first pass differs from the rest "
         f"(P = {row.first_pass_p:.2g}), so Schnute's estimate is quoted. The other methods give "
@@ -152,9 +157,16 @@ def _share(p: float, lower: float, upper: float) -> str:
 
 
 def sites(
-    shared: pd.DataFrame, groups: pd.DataFrame, chosen: pd.DataFrame, units: Units = PLAIN
+    shared: pd.DataFrame,
+    groups: pd.DataFrame,
+    chosen: pd.DataFrame,
+    units: Units = PLAIN,
+    table: str = "shared_groups.csv",
 ) -> list[str]:
-    """Groups fitted together, from `depletion.by_species`. The most caught species is quoted."""
+    """Groups fitted together, from `depletion.by_species`. The most caught species is quoted.
+
+    The saved `table` has each group's stock.
+    """
     fitted = shared.dropna(subset="p")
     if fitted.empty:
         return depletion(chosen, units)
@@ -172,7 +184,7 @@ def sites(
     )
     if "density" in own and own["density"].count():
         total += f" The median density is {figure(own['density'].median())} {units.area}."
-    sentences = [rate, f"{total} The table shared_groups.csv has each."]
+    sentences = [rate, f"{total} {table} has each."]
     if len(fitted) > 1:
         sentences.append(
             f"Each of {len(fitted)} species is fitted apart, and only this one is quoted. "
@@ -182,9 +194,7 @@ def sites(
     others = chosen[~chosen["group"].isin(pooled)]
     alone = others["group"][others["n0"].notna()]
     if len(alone):
-        sentences.append(
-            f"Fitted alone, in recommended.csv, and in no total: {check.named('group', alone, 5)}."
-        )
+        sentences.append(f"Fitted alone, and in no total: {check.named('group', alone, 5)}.")
     sentences += _without_estimate(others, len(chosen))
     if row.note:
         sentences.append(f"Caution: {name}{row.note}")

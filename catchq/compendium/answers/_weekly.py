@@ -96,6 +96,7 @@ def weekly(
         f"{check.counted(int(own['weeks']), 'week')} in "
         f"{check.counted(int(own['seasons']), 'season')}, under the annual-F rule. The interval "
         "describes a single week's estimate.",
+        *["typical_q.csv has the other ages."] * (len(weeks) > 1),
         f"In the last third of the season, q is {own['late_over_early']:.2f} times that in the "
         "first.",
         "With this effort and F, the paper's rule would make a constant q seem "
@@ -145,7 +146,7 @@ def year_classes(followed: pd.DataFrame, at_age: pd.DataFrame, units: Units = PL
     reasons = pd.Series("the catches determine no step", ages.index[ages == 0], dtype=str)
     return [
         *sentences,
-        "A b above 0 means that q rises as the stock falls.",
+        "A b above 0 means that q rises as the stock falls. q_by_age.csv has every age.",
         *lacking("q", "age", reasons, len(ages), "q_by_age.csv"),
         assumptions,
     ]
@@ -169,7 +170,7 @@ def seasons(exponents: pd.DataFrame, tests: pd.DataFrame, annual_f_sd: Any) -> l
     `exponents` has b and its limits by age, and `tests` has the P of level and of shape by age.
     """
     return [
-        *_on_abundance(exponents),
+        " ".join(_on_abundance(exponents)),
         *_on_differences(tests),
         f"This uses the annual-F rule. It assumes M, a log error of {spread(annual_f_sd)} in "
         "each season's F, and no recruitment or migration in mid-season. An F or an M that is "
@@ -183,12 +184,12 @@ def _on_abundance(exponents: pd.DataFrame) -> list[str]:
     if known.empty:
         return [f"There is no estimate of b; {exponents['note'].iloc[0]}."]
     sentences = [
-        f"{where('Age', row.age)}b, the exponent of q = a N^-b, is {row.b:.2f} "
+        f"{where('Age', row.age)}b{', the exponent of q = a N^-b,' * (i == 0)} is {row.b:z.2f} "
         f"({limits(row.lower, row.upper)})."
-        for row in _best_known(exponents).sort_index().itertuples()
+        for i, row in enumerate(_best_known(exponents).sort_index().itertuples())
     ]
     if len(known) > MOST:
-        sentences.append("The table of b has the other ages.")
+        sentences.append("exponent.csv has the other ages.")
     reasons = exponents[exponents["b"].isna()].set_index("age")["note"]
     sentences += lacking("b", "age", reasons, len(exponents), "exponent.csv")
     above = known["age"][known["lower"] > 0]
@@ -224,9 +225,8 @@ def _on_differences(tests: pd.DataFrame) -> list[str]:
         sentences.append(f"The seasons {finding} (smallest P: {p_values.min():.2g}).")
     reasons = tests[tests["level_p"].isna()].set_index("age")["note"]
     sentences += lacking("test", "age", reasons, len(tests), "level_and_shape.csv")
-    if tested["note"].str.contains(ONE_F).any():
-        sentences.append(f"Caution: {ONE_F}")
-    return sentences
+    cautions = [f"Caution: {ONE_F}"] if tested["note"].str.contains(ONE_F).any() else []
+    return [" ".join(sentences), *cautions]
 
 
 def _at(ages: pd.Series) -> str:

@@ -29,7 +29,7 @@ class Units:
         """The units of a file that was read. With no file or no headers, they are generic."""
         if reading is None or not reading.roles:
             return cls()
-        header = {role: repr(headers[0]) for role, headers in reading.roles.items()}
+        header = {role: _named(role, headers) for role, headers in reading.roles.items()}
 
         catch, is_weight = "animals", False
         if "catch" in header:
@@ -46,6 +46,13 @@ class Units:
         else:
             effort = cls.effort
         return cls(catch, effort, f"per unit of {header.get('area', 'area')}", is_weight)
+
+
+def _named(role: str, headers: Sequence[str]) -> str:
+    """A role by its header; or else by its own name, since "2011" or "Pass 1" is no unit."""
+    if len(headers) == 1 and any(sign.isalpha() for sign in headers[0]):
+        return repr(headers[0])
+    return f"the {role.replace('_', ' ')}"
 
 
 PLAIN = Units()

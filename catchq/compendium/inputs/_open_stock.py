@@ -8,7 +8,7 @@ import pandas as pd
 
 from catchq import io
 from catchq._core import checks as check
-from catchq._core.dated import in_seasons, steps_are_years
+from catchq._core.dated import in_seasons
 from catchq.compendium.inputs._settings import Hypothetical
 from catchq.compendium.inputs._weekly import Label, only
 from catchq.studies import surveys as study
@@ -36,7 +36,7 @@ class OpenFishery:
 
     @property
     def is_of_years(self) -> bool:
-        return steps_are_years(self.surveys)
+        return bool(self.surveys.attrs.get("annual"))
 
 
 def open_fishery(

@@ -150,7 +150,7 @@ def _with_year(data: Typed, rows: pd.DataFrame) -> pd.DataFrame:
         if _defaults.season(column) and splits(column, rows, grouped(rows, "year")):
             account.caution(
                 f"The rows were summed by calendar year. To sum them by {column.header!r}, set "
-                "columns to {year: null}."
+                "columns to {'year': None}."
             )
     if (whole_years < rows["year"]).any():  # such as 2015.25, which is a period of 2015
         return rows.assign(year=whole_years, period=rows["year"])

@@ -236,7 +236,7 @@ def _repeats(
         repeats[sharing[is_twin]] = counts(twin_sets)
         account.caution(
             f"Row {finding} of the same trip. Such effort was counted once; if each row has its "
-            "own, set trip to null."
+            f"own, set columns to {spelt(account.columns | {'trip': None})}."
         )
     else:
         account.caution(

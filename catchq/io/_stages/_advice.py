@@ -49,7 +49,7 @@ def missing(cells: Cells, role: str, need: Need, account: Account) -> InputError
     if role == "cpue" and cells.suited("effort"):
         return Missing("it holds effort, which is no index; give it as effort_data")
     if not remedies:
-        return Missing(f"{problem}; name it in columns, as in {{{role}: its header}}")
+        return Missing(f"{problem}; name it in columns, as in {{'{role}': 'HEADER'}}")
     could_be_wide = "pass" in need.wide and "pass" not in cells.places
     if role == "catch" and could_be_wide and len(possible) > 1:
         problem += " (if the columns are passes, list them in order under pass)"
