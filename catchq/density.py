@@ -18,7 +18,7 @@ from catchq._core import calendar
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq.errors import InputError, NotEstimable
-from catchq.weekly import MARKS
+from catchq.weekly import MAKER, MARKS, time_column
 
 __all__ = ["correlations", "fit", "mid_season", "power_law", "residuals"]
 
@@ -79,7 +79,8 @@ def mid_season(weekly: pd.DataFrame, window: Any = None) -> pd.Series:
     pandas.Series
         True or False for each row of `weekly`.
     """
-    weekly = calendar.with_steps(weekly)
+    keys = ["season", "age", time_column(weekly, needs_week=window is not None)]
+    weekly = calendar.with_steps(check.table_with(weekly, "effort", keys=keys, made_by=MAKER))
     effort = weekly.sort_values("step").groupby(["season", "age"])["effort"]
     inside = effort.transform(lambda series: middle(series.to_numpy()))
     inside = inside.astype(bool).reindex(weekly.index)
@@ -158,7 +159,9 @@ def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd
     [0.06]
     """
     keys = ["age", "season"] if by_season else ["age"]
-    weekly = weekly.reset_index(drop=True)
+    time = time_column(weekly, needs_week=window is not None)
+    needed = ("season", "age", time, "effort", "abundance", "q")
+    weekly = check.table_with(weekly, *needed, made_by=MAKER).reset_index(drop=True)
     table = weekly.assign(used=mid_season(weekly, window) & weekly["q"].notna())
     rows = []
     for labels, group in _by_age(table).groupby(keys, sort=False):
@@ -189,7 +192,9 @@ def residuals(weekly: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     pandas.DataFrame
         The two new columns are in the unit of q.
     """
-    keys = [key for key in ("age", "season") if key in fits]
+    keys = [key for key in ("age", "season") if key in check.columns_of(fits)] or ["age"]
+    fits = check.table_with(fits, *keys, "ln_a", "b", made_by="density.fit")
+    weekly = check.table_with(weekly, *keys, "abundance", "q", made_by=MAKER)
     line = weekly[keys].merge(fits, how="left", on=keys).set_axis(weekly.index)
     with np.errstate(over="ignore"):
         predicted = np.exp(line["ln_a"] - line["b"] * np.log(weekly["abundance"]))
@@ -223,6 +228,7 @@ def correlations(weekly: pd.DataFrame) -> pd.DataFrame:
     >>> density.correlations(table)["correlation"].round(1).tolist()
     [0.0]
     """
+    weekly = check.table_with(weekly, "age", "abundance", "q", made_by=MAKER)
     rows = []
     for age, group in _by_age(weekly).groupby("age", sort=False):
         logs = np.log(group[["q", "abundance"]].dropna())

@@ -20,6 +20,7 @@ from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq._core.results import Result
 from catchq.errors import InputError, NotEstimable
+from catchq.weekly import MAKER
 
 __all__ = ["RankTest", "compare_seasons", "friedman", "multiple_comparisons", "skillings_mack"]
 
@@ -157,6 +158,7 @@ def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     >>> ranks.compare_seasons(table)["chi_square"].round(1).tolist()
     [33.6]
     """
+    weekly = check.table_with(weekly, "season", "age", "week", value, made_by=MAKER)
     rows = []
     for age, table in _tables(weekly, value).items():
         complete = _complete(table)
@@ -222,6 +224,7 @@ def multiple_comparisons(
     alpha = check.number(alpha, "alpha")
     if not 0 < alpha < 1:
         raise InputError(f"alpha must lie between 0 and 1, not {alpha:g}")
+    weekly = check.table_with(weekly, "season", "age", "week", value, made_by=MAKER)
     rows = []
     for age, table in _tables(weekly, value).items():
         complete = _complete(table)

@@ -44,6 +44,7 @@ from catchq._core import ar1, calendar
 from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq.errors import NotEstimable
+from catchq.weekly import MAKER
 
 __all__ = ["level_and_shape"]
 
@@ -156,6 +157,8 @@ def level_and_shape(
     >>> seasons.level_and_shape(table, annual_f_sd=0.1)["shape_p"].round(2).tolist()
     [0.47]
     """
+    needed = ("season", "age", "week", "effort", "fishing_mortality", "q")
+    weekly = check.table_with(weekly, *needed, made_by=MAKER)
     catch_sd = uncertainty.log_sd(catch_sd, "catch_sd")
     weekly = calendar.with_steps(weekly).reset_index(drop=True)
     # The stated error of each annual F, with that of borrowing it from other seasons if it was.

@@ -100,7 +100,6 @@ def bands(
     >>> first[["q_lower", "q", "q_upper"]].astype(float).round(3).tolist()
     [0.023, 0.031, 0.039]
     """
-    landings = check.table(landings)
     m_sd, catch_sd = log_sd(m_sd, "m_sd"), log_sd(catch_sd, "catch_sd")
     draws = check.whole(draws, "draws", 40)
     rng = np.random.default_rng(check.whole(seed, "seed"))
@@ -155,6 +154,8 @@ def typical(banded: pd.DataFrame) -> pd.DataFrame:
     >>> uncertainty.typical(banded)["q"].round(3).tolist()
     [0.032]
     """
+    needed = ("season", "age", "week", "q", "q_lower", "q_upper", "assumed")
+    banded = check.table_with(banded, *needed, made_by="uncertainty.bands")
     table = banded.assign(position=calendar.position(banded)).dropna(subset="q")
     rows = []
     for age in check.in_order(table["age"]):
@@ -234,6 +235,9 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Window = No
     >>> uncertainty.exponent(table, annual_f_sd=0.0)["b"].round(2).tolist()  # the truth is 0
     [0.04]
     """
+    time = method.time_column(weekly, needs_week=window is not None)
+    needed = ("season", "age", time, "effort", "abundance", "fishing_mortality", "q")
+    weekly = check.table_with(weekly, *needed, made_by=method.MAKER)
     weekly = calendar.with_steps(weekly).reset_index(drop=True)
     # The sd of the error that each week's ln q and ln N share.
     error = with_borrowing(annual_f_sd, weekly) * f_response(weekly)

@@ -29,6 +29,7 @@ __all__ = ["seasonal_range", "weekly_catchability"]
 RULES = ("paper", "annual_f")
 COLUMNS = ["season", "age", "week", "catch", "effort", "abundance", "fishing_mortality", "q"]
 MARKS = ["paper_rule", "own_f", "borrowed_sd", "annual_f_sd"]  # of how a table was made
+MAKER = "weekly.weekly_catchability"  # as an error names it, where its table was needed
 LARGEST_RATE = {"natural_mortality": 2.0, "annual_f": 50.0}
 SUSPECT_M = 0.1  # a week, which is over 5 a year: a larger M may be an annual one
 FEWEST_SIGNS = 3  # round or repeated values that it takes to show a terminal rule
@@ -92,7 +93,6 @@ def weekly_catchability(
     >>> table["q"].round(4).tolist()
     [0.031, 0.0337, nan]
     """
-    landings = check.table(landings)
     grid = to_grid(landings, natural_mortality, annual_f)
     table = to_table(grid, terminal_rule)
     cohorts = grid.rows.drop_duplicates(["season", "age"])
@@ -124,11 +124,17 @@ def seasonal_range(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     pandas.DataFrame
         A row for each age and week, in the unit of `value`.
     """
+    weekly = check.table_with(weekly, "season", "week", value, keys=["age"], made_by=MAKER)
     table = weekly.assign(position=calendar.position(weekly)).dropna(subset=value)
     summary = table.groupby(["age", "position", "week"], as_index=False)[value].agg(
         low="min", mean="mean", high="max", seasons="size"
     )
     return summary.set_index("age").loc[check.in_order(summary["age"])].reset_index()
+
+
+def time_column(weekly: pd.DataFrame, needs_week: bool = False) -> str:
+    """The column that a weekly table needs for its order: ``step`` if it has one, else ``week``."""
+    return "step" if "step" in check.columns_of(weekly) and not needs_week else "week"
 
 
 def rule_of(weekly: pd.DataFrame) -> str:
@@ -141,6 +147,7 @@ def rule_of(weekly: pd.DataFrame) -> str:
         return "paper" if weekly["paper_rule"].any() else "annual_f"
     if "terminal_rule" in weekly.attrs:
         return str(weekly.attrs["terminal_rule"])
+    check.has_columns(weekly, "catch", made_by=MAKER)
     landed = weekly[weekly["catch"] > 0].sort_values("step")
     fished = landed.groupby(["season", "age"])["fishing_mortality"]
     weeks = landed.groupby("season")["step"].nunique()
@@ -156,8 +163,9 @@ def rule_of(weekly: pd.DataFrame) -> str:
     return ""
 
 
-def to_grid(landings: pd.DataFrame, natural_mortality: ByAge, annual_f: AnnualF) -> Grid:
+def to_grid(landings: check.Table, natural_mortality: ByAge, annual_f: AnnualF) -> Grid:
     """Lay out the checked landings and rates as arrays, with a warning of any doubtful rate."""
+    landings = check.table_with(landings, "week", "catch", "effort", made_by="io.read_landings")
     table, _ = calendar.arrange(landings)
     step_if_landed = table["step"].where(table["catch"] > 0)
     by_cohort = step_if_landed.groupby([table["season"], table["age"]])

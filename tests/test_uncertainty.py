@@ -57,8 +57,10 @@ def test_bands_and_the_survivor_share_follow_from_the_solution_itself():
 
 
 def test_a_percentage_is_not_taken_for_a_log_sd():
+    landings = pd.DataFrame({"week": [1, 2, 3], "catch": [900, 700, 500], "effort": 10})
+    weekly = weekly_catchability(landings, 0.01, 1.0, "annual_f")
     with pytest.raises(ValueError, match=r"for 10% give 0\.1"):
-        uncertainty.exponent(pd.DataFrame(), annual_f_sd=10)
+        uncertainty.exponent(weekly, annual_f_sd=10)
 
 
 def test_a_table_from_the_papers_rule_gets_a_warning():

@@ -29,6 +29,13 @@ class Reading(Protocol):
 Table: TypeAlias = Union["pd.DataFrame", Reading]
 
 
+class WrongTable(InputError, KeyError):
+    """A table lacks columns, or is no table. A program may catch that as pandas's `KeyError`."""
+
+    def __str__(self) -> str:
+        return BaseException.__str__(self)  # that of KeyError puts the message in quotes
+
+
 def is_reading(value: Any) -> bool:
     """Is it a `catchq.io.Reading`? The methods may not import that, so this goes by its form."""
     return hasattr(getattr(value, "table", None), "columns")
@@ -111,10 +118,33 @@ def choice(value: Any, name: str, options: Collection[Any]) -> None:
         raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}")
 
 
-def has_columns(table: Any, *names: str) -> None:
-    for name in names:
-        if name not in table:
-            raise InputError(f"the table has no {name} column")
+def has_columns(table: Any, *names: str, made_by: str = "") -> None:
+    """Refuse all but a table with these columns. `made_by` is the function that makes one."""
+    advice = f"; give the table that {made_by} makes" if made_by else ""
+    if not hasattr(table, "columns"):
+        given = "None" if table is None else f"the {type(table).__name__} given"
+        raise WrongTable(f"a DataFrame is needed, not {given}{advice}")
+    missing = [str(name) for name in dict.fromkeys(names) if name not in table]
+    if missing:
+        *others, last = missing
+        either = f"{', '.join(others)} or {last}" if others else last
+        raise WrongTable(f"the table has no {either} column{advice}")
+
+
+def table_with(given: Any, *names: str, made_by: str, keys: Iterable[str] = ()) -> "pd.DataFrame":
+    """The `table` of what was given, which has passed `has_columns`.
+
+    `keys` are needed too, but only to group or sort rows, so each may be a level of the index.
+    """
+    found = table(given)
+    levels = found.index.names if hasattr(found, "columns") else ()
+    has_columns(found, *(key for key in keys if key not in levels), *names, made_by=made_by)
+    return found
+
+
+def columns_of(given: Any) -> Collection[str]:
+    """The columns of a table or a reading. Anything else has none."""
+    return getattr(table(given), "columns", ())
 
 
 def numeric(table: Any, *names: str) -> Any:

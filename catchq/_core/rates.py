@@ -236,7 +236,7 @@ def _rows(rate: Any, cohorts: pd.DataFrame) -> list[tuple[Any, Any, Any]]:
             raise InputError("annual_f needs its ages, as in {1: 0.3, 2: 0.5}, not a bare list")
         rate = pd.DataFrame(rate)
     if isinstance(rate, pd.DataFrame):
-        check.has_columns(rate, "annual_f")
+        check.has_columns(rate, "annual_f", made_by="io.read_rate or depletion.annual_f")
         if "season" not in rate and "age" not in rate:
             raise InputError("the table of annual_f needs a season column, an age column or both")
         records = (rate[~_is_unbounded(rate)] if has_errors(rate) else rate).to_dict("records")

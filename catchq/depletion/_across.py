@@ -174,8 +174,8 @@ def across_seasons(
     '0.0001'
     """
     check.choice(from_peak, "from_peak", (True, False))
-    steps, _ = in_seasons(check.table(steps))
-    check.has_columns(steps, "season", "catch", "effort")
+    steps = check.table_with(steps, "season", "catch", "effort", made_by="io.read_surveys")
+    steps, _ = in_seasons(steps)
     table, flags = _catch_rates(steps)
     if table["season"].nunique(dropna=False) < FEWEST_SEASONS:
         raise NotEstimable(

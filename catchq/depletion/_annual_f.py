@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchq._core import checks as check
 from catchq._core import rates
 from catchq._core.likelihood import CHI_SQUARE
 from catchq.depletion._open import OF_YEARS
@@ -47,6 +48,10 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     >>> depletion.annual_f(*tables)["annual_f"].round(2).tolist()
     [0.72]
     """
+    of_seasons = ("season", "total_f", "total_f_lower", "total_f_upper", "recruits")
+    of_steps = ("season", "catch", "removals", "fishing_mortality")
+    seasons = check.table_with(seasons, *of_seasons, made_by="depletion.open_seasons")
+    fitted = check.table_with(fitted, *of_steps, made_by="depletion.open_seasons")
     rows = []
     for season in seasons.itertuples():
         label = rates.ANY if season.season == "all" else season.season

@@ -108,7 +108,6 @@ def by_group(passes: pd.DataFrame) -> tuple[np.ndarray, list[Floats]]:
     Passes are in the order of a ``pass`` column, if one numbers them, and else in that of the rows.
     Each group's array is [3, pass], so it unpacks as ``catch, effort, removals``.
     """
-    check.has_columns(passes, "catch")
     defaults = {"group": "all", "effort": 1.0, "removals": 0.0}
     missing = {name: value for name, value in defaults.items() if name not in passes}
     table = check.numeric(passes.assign(**missing), "catch", "effort", "removals")

@@ -79,8 +79,7 @@ def compare(
     >>> round(estimates.set_index("method")["n0"]["carle_strub"])
     233
     """
-    passes = check.table(passes)
-    check.has_columns(passes, "catch")
+    passes = check.table_with(passes, "catch", made_by="io.read_passes")
     counts = common.stated_counts(passes, counts)
     if check.whole(bootstrap, "bootstrap"):
         check.whole(bootstrap, "bootstrap", _conditional.FEWEST_REPLICATES)
@@ -249,6 +248,7 @@ def recommended(estimates: pd.DataFrame) -> pd.DataFrame:
     pandas.DataFrame
         A row a group, with its ``method``, and ``n0`` with its 95% limits.
     """
+    estimates = check.table_with(estimates, "group", "method", "n0", made_by="depletion.compare")
     chosen = _preferred(estimates)
     others = estimates.drop(chosen.index).groupby("group")["n0"]
     chosen = chosen.join(others.agg(others_low="min", others_high="max"), on="group")

@@ -414,8 +414,7 @@ def open_seasons(
     >>> seasons["n0"].round(-2).tolist()
     [11500.0]
     """
-    steps, _ = in_seasons(check.table(steps))
-    check.has_columns(steps, "catch", "effort")
+    steps, _ = in_seasons(check.table_with(steps, "catch", "effort", made_by="io.read_surveys"))
     m = check.number(natural_mortality, "natural_mortality")
     table = steps.assign(season=steps.get("season", "all"), removals=steps.get("removals", 0.0))
     own_pulses = _pulses_by_season(pulses, table["season"]) if isinstance(pulses, Mapping) else None

@@ -167,8 +167,7 @@ def shared_capture(passes: check.Table, *, counts: bool | None = None) -> Shared
     >>> round(depletion.shared_capture(passes).p, 1)
     0.5
     """
-    passes = check.table(passes)
-    check.has_columns(passes, "group", "catch")
+    passes = check.table_with(passes, "group", "catch", made_by="io.read_passes")
     counts = common.stated_counts(passes, counts)
     _check_one_species(passes)
     names, every_series = common.by_group(passes)

@@ -38,7 +38,7 @@ def by_species(
     The first table has a row for each species, with any reason for no fit in ``note``. The second
     has a row for each group of the species that have a fit.
     """
-    passes = check.table(passes)
+    passes = check.table_with(passes, "group", "catch", made_by="io.read_passes")
     counts = stated_counts(passes, counts)
     if pool or "species" not in passes:
         passes = passes.assign(species="all")

@@ -60,7 +60,7 @@ def to_metres(tracks: Iterable[ArrayLike]) -> list[Floats]:
 def in_metres(positions: pd.DataFrame) -> list[Floats]:
     """The tracks in a table from `catchq.io.read_tracks`, in order of their ``tow``."""
     axes = ["longitude", "latitude"] if "longitude" in positions else ["x", "y"]
-    check.has_columns(positions, "tow", *axes)
+    check.has_columns(positions, "tow", *axes, made_by="io.read_tracks")
     numbered = positions["tow"].dtype.kind in "if"  # other labels keep the order of the rows
     lines = [rows[axes].to_numpy() for _, rows in positions.groupby("tow", sort=numbered)]
     return lines if "x" in axes else to_metres(lines)

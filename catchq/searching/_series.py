@@ -24,8 +24,9 @@ def checked(
         if not (effort is None and index is None and year is None):
             raise InputError("a reading holds the effort, the index and the years; give it alone")
         table = check.table(catch)
-        check.has_columns(table, "catch", "year")
         cpue = table.filter(regex="^cpue")
+        needed = ["year", "catch", "effort"] if cpue.empty else ["year", "catch"]
+        check.has_columns(table, *needed, made_by="io.read_years")
         if cpue.empty:
             return checked(table["catch"], effort=table["effort"], index=None, year=table["year"])
         return checked(table["catch"], effort=None, index=cpue, year=table["year"])

@@ -63,8 +63,7 @@ def by_season(
     >>> by_season["verdict"].tolist()
     ['untested']
     """
-    surveys = check.table(surveys)
-    check.has_columns(surveys, "catch", "effort")
+    surveys = check.table_with(surveys, "catch", "effort", made_by="io.read_surveys")
     table = surveys.assign(season=surveys.get("season", "all"))
     if table.empty:
         raise InputError("the table has no rows")

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from catchq import uncertainty
+from catchq._core import checks as check
 from catchq._core.checks import Floats
 from catchq._core.likelihood import CHI_SQUARE, f_cutoff
 from catchq.errors import NotEstimable
@@ -62,6 +63,8 @@ def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
     [0.061, nan]
     """
     keys = ["age", "period"] if by_period else ["age"]
+    needed = ("year", "abundance", "q", "assumed")
+    followed = check.table_with(followed, *needed, keys=keys, made_by="yearclass.follow")
     followed = followed.reindex(columns=followed.columns.union(_ERROR_COLUMNS), fill_value=0.0)
     rows = [
         dict(zip(keys, labels, strict=True)) | _estimates(steps)

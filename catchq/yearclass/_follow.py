@@ -19,6 +19,7 @@ from catchq import cohort, uncertainty
 from catchq._core import calendar, catch_table, rates
 from catchq._core import checks as check
 from catchq.errors import InputError, NotEstimable, doubt
+from catchq.weekly import MAKER
 from catchq.yearclass import _tuning
 
 MOST_CELLS = 50_000_000  # year classes times steps: one array of this size takes 400 MB
@@ -107,8 +108,9 @@ def follow(
     >>> followed["abundance"].round().tolist()
     [103.0, 214.0, 94.0, 192.0, 86.0, 163.0]
     """
-    catch_at_age = check.table(catch_at_age)
     steps = check.whole(steps_per_year, "steps_per_year", 1)
+    needed = ("year", "age", "catch")
+    catch_at_age = check.table_with(catch_at_age, *needed, made_by="io.read_catch_at_age")
     table, flags = _checked(catch_at_age, steps, plus_group)
     grid = _lay_out(table, steps)
     m = _natural_mortality(table, grid, natural_mortality, steps)
@@ -187,17 +189,20 @@ def follow_weeks(
     >>> followed.query("year_class == 1967")["year"].unique().tolist()
     [1968, 1969, 1970]
     """
+    needed = ("season", "age", "week", "catch", "fishing_mortality")
+    weekly = check.table_with(weekly, *needed, made_by=MAKER)
     if weekly["age"].nunique() < 2 or weekly["season"].nunique() < 2:
         raise NotEstimable("following a year class takes catch by age from several seasons")
     weekly = calendar.with_steps(weekly)
     weekly_f = weekly["fishing_mortality"]
+    has_own_f = _rests_on_own_annual_f(weekly)
     follow_by_week = partial(follow, steps_per_year=52, plus_group=plus_group, m_sd=m_sd)
     try:
         table = weekly.assign(
             year=weekly["season"].map(calendar.first_year),
             period=_periods(weekly),
             # `follow` reads this only at each class's last catch, and tunes where it is blank.
-            terminal_f=weekly_f.where(_rests_on_own_annual_f(weekly)),
+            terminal_f=weekly_f.where(has_own_f),
             long_year=(weekly["week"] == 53) | weekly["season"].isin(list(long_seasons)),
         )
         try:
@@ -235,6 +240,7 @@ def _rests_on_own_annual_f(weekly: pd.DataFrame) -> pd.Series:
     week's.
     """
     if "own_f" in weekly:
+        check.has_columns(weekly, "paper_rule", made_by=MAKER)
         return weekly["own_f"] & ~weekly["paper_rule"]
     # A table pickled by version 1.1 has the same facts in its attrs, as in "1968 2;1968 3".
     with_own_f = weekly.attrs.get("own_annual_f", "").split(";")
@@ -294,7 +300,6 @@ def _checked_columns(table: pd.DataFrame, steps: int) -> pd.DataFrame:
 
     Catch and effort may be blank. ``row`` keeps each row's place in the input, for messages.
     """
-    check.has_columns(table, "year", "age", "catch")
     if steps > 1:
         check.has_columns(table, "period")
     table = table.assign(
