@@ -32,14 +32,35 @@ _TOLERANCE = 1e-14
 
 @dataclass(frozen=True, repr=False)
 class Cohort:
-    """The history of one cohort or many. All three arrays have the same shape."""
+    """The history of one cohort or many. All three arrays have the same shape.
 
-    abundance: Floats  #: Fish alive at the start of each interval.
-    fishing_mortality: Floats  #: F in each interval, per unit of time.
-    catch: Floats  #: Fish caught in each interval.
+    Attributes
+    ----------
+    abundance
+        Fish alive at the start of each interval.
+    fishing_mortality
+        F in each interval, per unit of time.
+    catch
+        Fish caught in each interval.
+    """
+
+    abundance: Floats
+    fishing_mortality: Floats
+    catch: Floats
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each interval of each cohort. Both are counted from 1."""
+        """The three arrays as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each interval of each cohort.
+
+            - ``cohort``, ``interval``: their numbers, from 1.
+            - ``abundance``: fish alive at the start of the interval.
+            - ``fishing_mortality``: F in the interval, per unit of time.
+            - ``catch``: fish caught in the interval.
+        """
         import pandas as pd  # not above, so that the solver loads quickly
 
         shape = self.catch.reshape(-1, self.catch.shape[-1]).shape

@@ -34,7 +34,17 @@ _SANDEEL_FIRST_YEAR = 1983
 
 @dataclass(frozen=True)
 class Dataset:
-    """A tidy table, with columns named for their roles, and whom to credit for it."""
+    """A tidy table, with columns named for their roles, and whom to credit for it.
+
+    Attributes
+    ----------
+    table
+        The data.
+    content
+        What the data are.
+    citation
+        Whom to credit.
+    """
 
     table: pd.DataFrame
     content: str
@@ -42,12 +52,19 @@ class Dataset:
 
 
 def catalogue() -> pd.DataFrame:
-    """One row a data set: ``name, file, url, sha256, content, citation``.
+    """The public data sets that `load` and `fetch` know.
 
     Returns
     -------
     pandas.DataFrame
-        ``name`` is what `load` and `fetch` take.
+        A row a data set.
+
+        - ``name``: what `load` and `fetch` take.
+        - ``file``: the name of the published file.
+        - ``url``: where that file is published.
+        - ``sha256``: its checksum.
+        - ``content``: what the data are.
+        - ``citation``: whom to credit.
     """
     return pd.read_csv(locations.DATA / "field_sources.csv")
 

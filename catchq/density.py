@@ -129,7 +129,7 @@ def middle(effort: Floats) -> np.ndarray:
 def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd.DataFrame:
     """ln a and b from the mid-season weeks: one pair an age, or one an age and season.
 
-    N is the abundance at the start of the week. Where there is no fit, ``note`` says why.
+    N is the abundance at the start of the week.
 
     Parameters
     ----------
@@ -144,7 +144,14 @@ def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd
     Returns
     -------
     pandas.DataFrame
-        A row a fit, with ``ln_a``, ``b`` and ``note``. A b above 0 means that q rises as N falls.
+        A row a fit.
+
+        - ``age``: the age fitted.
+        - ``season``: the season fitted, only with `by_season`.
+        - ``weeks``: the number of mid-season weeks with a q.
+        - ``ln_a``, ``b``: the intercept and the exponent. A b above 0 means that q rises as N
+          falls.
+        - ``note``: why there is no fit, if there is none.
 
     References
     ----------
@@ -175,7 +182,7 @@ def fit(weekly: pd.DataFrame, window: Any = None, by_season: bool = False) -> pd
 
 
 def residuals(weekly: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
-    """`weekly` with ``predicted_q`` = a N^-b and ``residual`` = q - a N^-b.
+    """The q that the fitted power law predicts in each week, and the residual from it.
 
     The prediction is made in logs, so it holds where a itself would overflow. The columns that
     say how `weekly` was made stay the last.
@@ -190,7 +197,16 @@ def residuals(weekly: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The two new columns are in the unit of q.
+        The rows of `weekly`, with whichever columns it has and two more.
+
+        - ``season``, ``age``, ``week``, ``step``: the row's labels, and the weeks since its
+          season's first row.
+        - ``catch``, ``effort``, ``abundance``, ``fishing_mortality``, ``q``: the week's data and
+          estimates, as in `weekly`.
+        - ``predicted_q``: a N^-b, at the week's opening abundance, in the unit of q.
+        - ``residual``: q less that prediction.
+        - ``paper_rule``, ``own_f``, ``borrowed_sd``, ``annual_f_sd``: how `weekly` was made, as
+          `catchq.weekly.weekly_catchability` explains.
     """
     keys = [key for key in ("age", "season") if key in check.columns_of(fits)] or ["age"]
     fits = check.table_with(fits, *keys, "ln_a", "b", made_by="density.fit")
@@ -214,7 +230,12 @@ def correlations(weekly: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row an age, with Pearson's correlation.
+        A row an age.
+
+        - ``age``: its label.
+        - ``correlation``: Pearson's.
+        - ``points``: the number of weeks with a q.
+        - ``note``: why there is no correlation, if there is none.
 
     References
     ----------

@@ -31,7 +31,15 @@ _ZERO_EIGENVALUE = 1e-10  # one below this share of the largest is rounding erro
 
 @dataclass(frozen=True, repr=False)
 class RankTest(Result):
-    """A chi-square test."""
+    """A chi-square test.
+
+    Attributes
+    ----------
+    statistic
+        The test's chi-square.
+    df
+        Its degrees of freedom.
+    """
 
     _ESTIMATES = ("statistic",)
     _DETAILS = ("df", "p_value")
@@ -41,6 +49,7 @@ class RankTest(Result):
 
     @property
     def p_value(self) -> float:
+        """P of the test: small where the treatments differ."""
         return float(stats.chi2.sf(self.statistic, self.df))
 
 
@@ -131,8 +140,8 @@ def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     """Both tests of `value`, one row an age.
 
     Friedman's test uses the weeks that every season has. If there are fewer than five, the
-    sparsest seasons are dropped until there are. ``note`` says what was left out, or that
-    there is too little data. Skillings-Mack uses every week that two seasons share.
+    sparsest seasons are dropped until there are. Skillings-Mack uses every week that two seasons
+    share.
 
     Parameters
     ----------
@@ -144,7 +153,13 @@ def compare_seasons(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row an age, with each test's statistic, degrees of freedom and P.
+        A row an age. A test with too little data is blank.
+
+        - ``age``: its label.
+        - ``seasons``, ``weeks``: how many of each entered Friedman's test.
+        - ``chi_square``, ``df``, ``p``: Friedman's statistic, its degrees of freedom and its P.
+        - ``sm_chi_square``, ``sm_df``, ``sm_p``: the same for the Skillings-Mack test.
+        - ``note``: what Friedman's test left out, or why it could not be made.
 
     References
     ----------
@@ -191,8 +206,7 @@ def multiple_comparisons(
     """Seasons in order of rank sum, for each age whose Friedman test is significant.
 
     Two sums differ when they are at least ``q(alpha, k, inf) sqrt(n k (k + 1) / 12)`` apart,
-    where q is the studentized range, for k seasons and n weeks. ``same_up_to`` is the highest
-    season that does not differ from the row's own.
+    where q is the studentized range, for k seasons and n weeks.
 
     Parameters
     ----------
@@ -206,7 +220,12 @@ def multiple_comparisons(
     Returns
     -------
     pandas.DataFrame
-        A row for each age and season.
+        A row for each age and season, from the lowest rank sum up.
+
+        - ``age``, ``season``: the row's labels.
+        - ``rank_sum``: the sum of the season's ranks, over the weeks of Friedman's test.
+        - ``critical_difference``: the least difference between two rank sums that is significant.
+        - ``same_up_to``: the highest season that does not differ from the row's own.
 
     References
     ----------

@@ -50,7 +50,7 @@ def run(
     Returns
     -------
     pandas.DataFrame
-        The trials' rows, in order.
+        The trials' rows, in order, with just the columns that `trial` gives them.
     """
     replicates, batch = check.whole(replicates, "replicates", 1), check.whole(batch, "batch", 1)
     seed = check.whole(seed, "seed")

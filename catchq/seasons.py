@@ -140,10 +140,17 @@ def level_and_shape(
     Returns
     -------
     pandas.DataFrame
-        ``level_p`` and ``shape_p``; ``level_sd``, the log sd of level between seasons beyond
-        what error explains; and of the weekly noise, its ``noise_sd`` at a typical effort, its
-        ``autocorrelation``, and the ``effort_power`` p of a variance that goes as effort^-p.
-        That p is fitted under the pure kind alone, whichever kind the data favour.
+        A row an age.
+
+        - ``age``: its label.
+        - ``seasons``: the number of seasons tested.
+        - ``level_p``, ``shape_p``: the P of each test. A small one means that seasons differ.
+        - ``level_sd``: the log sd of level between seasons, beyond what error explains.
+        - ``noise_sd``: the log sd of the weekly noise, at a typical effort.
+        - ``autocorrelation``: of that noise, from one week to the next.
+        - ``note``: any caution, or why there is no test.
+        - ``effort_power``: the p of a variance of noise that goes as effort^-p. It is fitted
+          without sampling error, whichever kind of noise the data favour.
 
     References
     ----------

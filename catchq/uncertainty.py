@@ -82,9 +82,21 @@ def bands(
     Returns
     -------
     pandas.DataFrame
-        The weekly table, with ``q_lower``, ``q_upper``, ``abundance_lower``,
-        ``abundance_upper``, ``survivor_share`` (the part of the abundance that is assumed
-        survivors and not later catches) and ``assumed`` (that share is over a half).
+        A row for each season, age and week, from the first catch at that age to the last.
+
+        - ``season``, ``age``, ``week``: the row's labels. Without those columns the age is ``all``,
+          and the season is 1 or comes from the year.
+        - ``catch``, ``effort``: the week's, as given, but with the catch divided by any mean
+          weight.
+        - ``abundance``: the stock at the start of the week, in the unit of the catch.
+        - ``fishing_mortality``: the week's F.
+        - ``q``: per unit of effort. It is blank without a catch, and in the week of the last catch.
+        - ``step``: the weeks since the season's first row.
+        - ``q_lower``, ``q_upper``: the 95% band of q.
+        - ``abundance_lower``, ``abundance_upper``: the 95% band of abundance.
+        - ``survivor_share``: the part of the abundance that is assumed survivors, and not later
+          catches.
+        - ``assumed``: whether that share is over a half.
 
     References
     ----------
@@ -135,11 +147,15 @@ def typical(banded: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each age that has a q. ``q`` is the median over its ``weeks`` and ``seasons``.
-        ``q_lower`` and ``q_upper`` are the 95% limits of one typical week's q: they lie at the
-        median ratio of each week's limits to its q, and are not limits of the median itself.
-        ``late_over_early`` is the median q of the season's last third over that of its first, and
-        ``assumed`` the share of weeks that depend mostly on the annual F.
+        A row for each age that has a q.
+
+        - ``age``: its label.
+        - ``weeks``, ``seasons``: how many of each have a q.
+        - ``q``: the median over those weeks, per unit of effort.
+        - ``q_lower``, ``q_upper``: the 95% limits of one typical week's q. They lie at the median
+          ratio of each week's limits to its q, and are not limits of the median itself.
+        - ``late_over_early``: the median q of the season's last third over that of its first.
+        - ``assumed``: the share of weeks that depend mostly on the annual F.
 
     References
     ----------
@@ -203,9 +219,7 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Window = No
 
     An error in a season's F moves ln q and ln N in opposite directions, which pulls the least
     squares b toward 1. The expected size of that is taken out, and the interval comes from
-    leaving out one whole season at a time. M is taken as given. ``overcorrected`` marks an age
-    at which the stated error seems too large: b is below 0 only after the correction, or the
-    seasons are more alike than that error allows.
+    leaving out one whole season at a time. M is taken as given.
 
     Parameters
     ----------
@@ -221,7 +235,15 @@ def exponent(weekly: pd.DataFrame, *, annual_f_sd: BySeason, window: Window = No
     Returns
     -------
     pandas.DataFrame
-        A row an age, with ``b`` and its 95% limits ``lower`` and ``upper``.
+        A row an age.
+
+        - ``age``: its label.
+        - ``seasons``: the number of seasons with a mid-season q.
+        - ``b``: the exponent. Above 0, q rises as N falls.
+        - ``lower``, ``upper``: the 95% limits of b, which are infinite where the data set none.
+        - ``note``: any caution, or why there is no b.
+        - ``overcorrected``: whether the stated error of F seems too large: b is below 0 only after
+          the correction, or the seasons are more alike than that error allows.
 
     References
     ----------

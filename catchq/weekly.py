@@ -74,11 +74,20 @@ def weekly_catchability(
     Returns
     -------
     pandas.DataFrame
-        ``season, age, week, catch, effort, abundance, fishing_mortality, q`` and ``step``, the
-        weeks since the season's first row. q is blank without a catch and in the last week.
-        Three more columns say how it was made: ``paper_rule``; ``own_f``, whether the annual F was
-        given for that very season and age; and ``borrowed_sd``, the log sd that borrowing one adds.
-        Where the table of annual F has a ``log_sd``, that is passed on as ``annual_f_sd``.
+        A row for each season, age and week, from the first catch at that age to the last.
+
+        - ``season``, ``age``, ``week``: the row's labels. Without those columns the age is ``all``,
+          and the season is 1 or comes from the year.
+        - ``catch``, ``effort``: the week's, as given, but with the catch divided by any mean
+          weight.
+        - ``abundance``: the stock at the start of the week, in the unit of the catch.
+        - ``fishing_mortality``: the week's F.
+        - ``q``: per unit of effort. It is blank without a catch, and in the week of the last catch.
+        - ``step``: the weeks since the season's first row.
+        - ``paper_rule``: whether the table was made by the paper's terminal rule.
+        - ``own_f``: whether the annual F was given for that very season and age.
+        - ``borrowed_sd``: the log sd of the error that comes of taking other seasons' annual F.
+        - ``annual_f_sd``: the ``log_sd`` of the table of annual F, only if that table has one.
 
     References
     ----------
@@ -122,7 +131,14 @@ def seasonal_range(weekly: pd.DataFrame, value: str = "q") -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each age and week, in the unit of `value`.
+        A row for each age and week.
+
+        - ``age``, ``week``: the row's labels.
+        - ``position``: the week's number, counted on past New Year, which puts the weeks in the
+          season's order.
+        - ``low``, ``mean``, ``high``: the least, mean and greatest `value` over seasons, in its
+          unit.
+        - ``seasons``: the number of seasons that have a value.
     """
     weekly = check.table_with(weekly, "season", "week", value, keys=["age"], made_by=MAKER)
     table = weekly.assign(position=calendar.position(weekly)).dropna(subset=value)

@@ -94,7 +94,7 @@ def good_arguments():
 def call(case, table):
     """Call the function with this table as the case's argument, and good values for the rest."""
     name, argument = case.split()
-    function = FUNCTIONS.get(name, depletion.by_species)
+    function = FUNCTIONS[name]
     takes = inspect.signature(function).parameters
     good = {key: value for key, value in good_arguments().items() if key in takes}
     if argument == "landings":  # which may then have no seasons or ages
@@ -122,7 +122,7 @@ def test_every_argument_that_takes_a_table_is_among_the_cases():
         if argument != "return" and not name.startswith("io.")
         if re.search("DataFrame|Table|Reading|Tracks|AnnualF", str(annotation))
     }
-    assert found | {"depletion.by_species passes"} == set(NEEDS)
+    assert found == set(NEEDS)
 
 
 @pytest.mark.parametrize("case", NEEDS)

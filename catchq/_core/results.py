@@ -19,7 +19,11 @@ class Result:
     _DETAILS: ClassVar[tuple[str, ...]] = ()  # these share one line below it
 
     def to_frame(self) -> pd.DataFrame:
-        """One row, with each estimate beside its 95% limits, and any flags in ``note``."""
+        """One row, with each estimate beside its 95% limits, and any flags in ``note``.
+
+        The other columns are named for the result's attributes. The two limits in ``q_interval``
+        become ``q_lower`` and ``q_upper``, and likewise for any other interval.
+        """
         row: dict[str, object] = {}
         for name in self._reported(self._ESTIMATES + self._DETAILS):
             row[name] = getattr(self, name)

@@ -1,7 +1,8 @@
 """Stock size from the fall in catch as a stock is fished down.
 
 `open_stock` allows for natural deaths and for recruits, and `across_seasons` for any pattern that
-seasons share. `shared_capture` fits many closed stocks together.
+seasons share. `shared_capture` fits many closed stocks together, and `by_species` does so for each
+species.
 
 The other estimators take one closed stock. Each of them returns a `Depletion`, or raises
 `catchq.errors.NotEstimable` with the reason. Intervals are nominal 95%. A lower limit is never
@@ -18,7 +19,7 @@ from catchq.depletion._open import OpenStock, open_seasons, open_stock
 from catchq.depletion._passes import carle_strub, moran, schnute, zippin
 from catchq.depletion._regression import delury, leslie
 from catchq.depletion._shared import SharedCapture, shared_capture
-from catchq.depletion._species import by_species as by_species
+from catchq.depletion._species import by_species
 
 __all__ = [
     "AcrossSeasons",
@@ -28,6 +29,7 @@ __all__ = [
     "across_seasons",
     "annual_f",
     "bootstrap",
+    "by_species",
     "carle_strub",
     "compare",
     "delury",

@@ -73,30 +73,63 @@ SQUARES_FLOOR = 1e-12  # keeps the logarithm of an exact fit's sum of squares fi
 
 @dataclass(frozen=True, repr=False)
 class AcrossSeasons(Result):
-    """The q that many seasons share, with 95% limits. It is 0 if catch rates show no depletion."""
+    """The q that many seasons share, with 95% limits. It is 0 if catch rates show no depletion.
+
+    Attributes
+    ----------
+    q
+        Catchability, per unit of effort.
+    q_interval
+        The 95% limits of `q`. They are 0 and infinity where not even an upper limit would be safe.
+    contrast
+        The log sd of total effort between seasons.
+    correlation
+        The correlation of the errors, from one step to the next.
+    seasons
+        A table with a row for each season that was used.
+
+        - ``season``: its label.
+        - ``steps``: the number of its steps that were fitted.
+        - ``effort``: its total effort, with that which other removals would have taken.
+        - ``total_f``, ``total_f_lower``, ``total_f_upper``: the season's F and its 95% limits. F is
+          blank where the fit gives no q or only a bound.
+        - ``note``: why F is blank, if it is.
+    fitted
+        A table with a row for each step that was fitted.
+
+        - ``season``: its label.
+        - ``step``: its place on the calendar that the seasons share, from 1.
+        - ``effort_so_far``: the season's effort up to the middle of the step.
+        - ``cpue``, ``expected_cpue``: catch per effort, observed and fitted.
+        - ``pattern``: the part of ln catch per effort that all seasons share.
+    q_given_m
+        With M given, the q if nothing but M and fishing changed catch rates.
+    q_given_m_interval
+        The 95% limits of `q_given_m`.
+    flags
+        The warnings that the fit gave.
+    middle_season
+        The season whose q this is, where a trend in q was allowed for.
+    reason
+        Why the fit gives only an upper limit to q, or none. It is among the flags too.
+    seasons_given_m
+        With M given, a table like `seasons`, but with each season's F from `q_given_m`.
+    """
 
     _ESTIMATES = ("q", "q_given_m")
     _DETAILS = ("contrast", "correlation")
 
     q: float
-    q_interval: Interval  #: From 0 to infinity where not even an upper limit would be safe.
-    contrast: float  #: The log sd of total effort between seasons.
-    correlation: float  #: Of the errors, from one step to the next.
-    #: A row a season that was used: ``season, steps, effort, total_f`` and its limits. F is blank
-    #: where the fit gives no q or only a bound, and ``note`` then says so.
+    q_interval: Interval
+    contrast: float
+    correlation: float
     seasons: pd.DataFrame
-    #: A row a step with a catch rate: ``season, step, effort_so_far, cpue, expected_cpue``, and
-    #: ``pattern``, which is g.
     fitted: pd.DataFrame
-    #: With M given, the q if nothing but M and fishing changed catch rates.
     q_given_m: float | None = None
     q_given_m_interval: Interval | None = None
     flags: tuple[str, ...] = ()
-    #: The season whose q this is, where a trend in q was allowed for.
     middle_season: Any = None
-    #: Why the fit gives only an upper limit to q, or none. It is among the flags too.
     reason: str = ""
-    #: With M given: as ``seasons``, but with each season's F from ``q_given_m``.
     seasons_given_m: pd.DataFrame | None = None
 
     def to_frame(self) -> pd.DataFrame:

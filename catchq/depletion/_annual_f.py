@@ -32,8 +32,14 @@ def annual_f(seasons: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        ``season, annual_f, lower, upper, log_sd, note``. A season with no name is called ``any``.
-        F is blank where the data set no lower limit to it, and the note says so.
+        A row a season.
+
+        - ``season``: its label. A season with no name is called ``any``.
+        - ``annual_f``: the fleet's F over the season. It is blank where the data set no lower limit
+          to it.
+        - ``lower``, ``upper``: its 95% limits.
+        - ``log_sd``: the sd of ln F that those limits imply.
+        - ``note``: what this F assumes, or why there is none.
 
     References
     ----------

@@ -54,7 +54,35 @@ _ROUNDING = 1e-12  # a difference below this share of the total catch is roundin
 
 @dataclass(frozen=True, repr=False)
 class Depletion(Result):
-    """An estimate of the stock before the first pass. What a method lacks is None."""
+    """An estimate of the stock before the first pass. What a method lacks is None.
+
+    Attributes
+    ----------
+    n0
+        The stock before the first pass, in the unit of the catch.
+    n0_se
+        The standard error of `n0`.
+    n0_interval
+        The 95% limits of `n0`.
+    expected
+        The fitted catch of each pass.
+    q
+        Catchability per unit of effort, from the methods that take effort.
+    q_se
+        The standard error of `q`.
+    p
+        The share that a pass takes, from the methods without effort.
+    chi_square
+        Pearson's statistic, for counts.
+    df
+        Passes less parameters.
+    flags
+        The warnings that the fit gave, and whether N0 is on its bound.
+    q_interval
+        The 95% limits of `q`.
+    p_interval
+        The 95% limits of `p`.
+    """
 
     _ESTIMATES = ("n0", "q", "p")
     _DETAILS = ("n0_se", "fit_p_value")
@@ -62,13 +90,13 @@ class Depletion(Result):
     n0: float
     n0_se: float
     n0_interval: Interval
-    expected: Floats  #: The fitted catch of each pass.
-    q: float | None = None  #: Catchability, from the methods that take effort.
+    expected: Floats
+    q: float | None = None
     q_se: float | None = None
-    p: float | None = None  #: The share that a pass takes, from the methods without effort.
-    chi_square: float | None = None  #: Pearson's statistic, for counts.
-    df: int = 0  #: Passes less parameters.
-    flags: tuple[str, ...] = ()  #: The warnings that the fit gave, and whether N0 is on its bound.
+    p: float | None = None
+    chi_square: float | None = None
+    df: int = 0
+    flags: tuple[str, ...] = ()
     q_interval: Interval | None = None
     p_interval: Interval | None = None
 

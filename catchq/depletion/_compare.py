@@ -62,9 +62,33 @@ def compare(
 
     Returns
     -------
-    estimates, fitted
-        One row for each group and method; and one for each pass too, with its expected catch.
-        Schnute's row has ``first_pass_p``, the P of his test that the first pass is like the rest.
+    estimates : pandas.DataFrame
+        A row for each group and method. What a method lacks is blank.
+
+        - ``group``: its label, or ``all``.
+        - ``method``: the estimator's name, with ``_ricker`` for Ricker's modification. It is
+          ``none`` for a group that suits no method.
+        - ``n0``: the stock before the first pass, in the unit of the catch.
+        - ``lower``, ``upper``: the 95% limits of ``n0``.
+        - ``n0_se``: the standard error of ``n0``.
+        - ``q``: per unit of effort, from the methods that take effort.
+        - ``p``: the share that a pass takes, from the methods for equal passes.
+        - ``chi_square``, ``df``, ``fit_p``: Pearson's statistic for the fit to counts, its degrees
+          of freedom and its P.
+        - ``error_percent``, ``covers``: the error of ``n0``, and whether its limits hold the true
+          stock ("yes" or "no"); only with `known_n0`.
+        - ``note``: any cautions, or why there is no estimate.
+        - ``q_lower``, ``q_upper``, ``p_lower``, ``p_upper``: the 95% limits of q and of p.
+        - ``first_pass_p``: in Schnute's row, the P of his test that the first pass is like the
+          rest.
+    fitted : pandas.DataFrame
+        A row for each pass of each fit.
+
+        - ``group``, ``method``: as in `estimates`.
+        - ``pass``: its number, from 1.
+        - ``catch``, ``effort``: as given. With no effort, each pass has 1.
+        - ``removed``: the catch and other removals before the pass.
+        - ``expected``: the fitted catch.
 
     References
     ----------
@@ -246,7 +270,20 @@ def recommended(estimates: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row a group, with its ``method``, and ``n0`` with its 95% limits.
+        A row a group.
+
+        - ``group``: its label.
+        - ``method``: the estimator chosen.
+        - ``n0``: the stock before the first pass, in the unit of the catch.
+        - ``lower``, ``upper``: the 95% limits of ``n0``.
+        - ``q``: per unit of effort, from the methods that take effort.
+        - ``p``: the share that a pass takes, from the methods for equal passes.
+        - ``others_low``, ``others_high``: the least and greatest ``n0`` of the other methods.
+        - ``error_percent``, ``covers``: the error of ``n0``, and whether its limits hold the true
+          stock ("yes" or "no"); only with the ``known_n0`` of `compare`.
+        - ``note``: any cautions, or why there is no estimate.
+        - ``q_lower``, ``q_upper``, ``p_lower``, ``p_upper``: the 95% limits of q and of p.
+        - ``first_pass_p``: the P of Schnute's test that the first pass is like the rest.
     """
     estimates = check.table_with(estimates, "group", "method", "n0", made_by="depletion.compare")
     chosen = _preferred(estimates)

@@ -53,27 +53,65 @@ STEP_COLUMNS = [
 
 @dataclass(frozen=True, repr=False)
 class OpenStock(Result):
-    """A season's estimates, with 95% limits. If catch rates do not fall, q is 0 and N0 infinite."""
+    """A season's estimates, with 95% limits. If catch rates do not fall, q is 0 and N0 infinite.
+
+    Attributes
+    ----------
+    n0
+        The stock at the start of the first step, in the unit of the catch.
+    n0_interval
+        The 95% limits of `n0`.
+    q
+        Catchability, per unit of effort.
+    q_interval
+        The 95% limits of `q`.
+    total_f
+        The season's fishing mortality, from other fleets too.
+    total_f_interval
+        The 95% limits of `total_f`.
+    survivors
+        The stock after the last step.
+    survivors_interval
+        The 95% limits of `survivors`.
+    pulses
+        The steps at which recruits join, counted from 1.
+    recruits
+        The size of each pulse.
+    abundance
+        The stock at the start of each step, with that step's recruits.
+    fishing_mortality
+        F in each step.
+    expected_cpue
+        The fitted catch per effort of each step. It is NaN where none was observed.
+    effort_exponent
+        The power of effort to which catch is proportional.
+    sigma
+        The log sd of catch per effort about the fit.
+    correlation
+        The correlation of those errors, from one step to the next.
+    flags
+        The warnings that the fit gave.
+    """
 
     _ESTIMATES = ("q", "n0", "total_f", "survivors")
     _DETAILS = ("sigma", "correlation")
 
-    n0: float  #: The stock at the start of the first step.
+    n0: float
     n0_interval: Interval
     q: float
     q_interval: Interval
-    total_f: float  #: The season's fishing mortality, from other fleets too.
+    total_f: float
     total_f_interval: Interval
-    survivors: float  #: The stock after the last step.
+    survivors: float
     survivors_interval: Interval
-    pulses: tuple[int, ...]  #: The steps at which recruits join, counted from 1.
-    recruits: Floats  #: The size of each pulse.
-    abundance: Floats  #: At the start of each step, with that step's recruits.
-    fishing_mortality: Floats  #: In each step.
-    expected_cpue: Floats  #: NaN where a step has no catch per effort.
+    pulses: tuple[int, ...]
+    recruits: Floats
+    abundance: Floats
+    fishing_mortality: Floats
+    expected_cpue: Floats
     effort_exponent: float
-    sigma: float  #: The log sd of catch per effort about the fit.
-    correlation: float  #: Of those errors, from one step to the next.
+    sigma: float
+    correlation: float
     flags: tuple[str, ...] = ()
 
 
@@ -397,9 +435,35 @@ def open_seasons(
 
     Returns
     -------
-    seasons, fitted
-        ``pulses_at`` gives the ``survey`` label of each pulse's step. The second table has a row
-        for every step of each season that has a fit.
+    seasons : pandas.DataFrame
+        A row a season.
+
+        - ``season``: its label, or ``all``.
+        - ``steps``: the number of steps, closed ones included.
+        - ``n0``, ``n0_lower``, ``n0_upper``: the stock at the start of the first step, in the unit
+          of the catch, and its 95% limits.
+        - ``q``, ``q_lower``, ``q_upper``: catchability per unit of effort, and its 95% limits.
+        - ``total_f``, ``total_f_lower``, ``total_f_upper``: the season's F, from other fleets too,
+          and its 95% limits.
+        - ``survivors``, ``survivors_lower``, ``survivors_upper``: the stock after the last step,
+          and its 95% limits.
+        - ``pulses``: the steps at which recruits join, counted from 1, as text.
+        - ``pulses_at``: the ``survey`` labels of those steps.
+        - ``recruits``: the sum of all the pulses, in the unit of the catch.
+        - ``effort_exponent``: the power of effort to which catch is proportional.
+        - ``sigma``: the log sd of catch per effort about the fit.
+        - ``correlation``: of those errors, from one step to the next.
+        - ``note``: any cautions, or why there is no fit.
+    fitted : pandas.DataFrame
+        A row for every step of each season that has a fit.
+
+        - ``season``, ``survey``: the row's labels. A closed step has no ``survey``.
+        - ``step``: its number in the season, from 1.
+        - ``catch``, ``effort``, ``removals``: as given, or 0 in a closed step.
+        - ``cpue``, ``expected_cpue``: catch per effort, observed and fitted.
+        - ``abundance``: the stock at the start of the step, with that step's recruits.
+        - ``fishing_mortality``: the step's F, from other fleets too.
+        - ``q``: the q that the step's own catch per effort implies.
 
     References
     ----------

@@ -66,21 +66,49 @@ BRACKET_SDS = 5  # the search for a limit of the total reaches this far beyond e
 
 @dataclass(frozen=True, repr=False)
 class SharedCapture(Result):
-    """Groups that share a capture probability. Limits are 95% posterior limits."""
+    """Groups that share a capture probability. Limits are 95% posterior limits.
+
+    Attributes
+    ----------
+    p
+        The share that a pass of typical effort takes, at the typical site.
+    p_interval
+        The 95% limits of `p`.
+    total
+        The stock of all the groups that have an estimate.
+    total_interval
+        The 95% limits of `total`.
+    groups
+        A table with a row a group.
+
+        - ``group``: its label.
+        - ``n0``: the stock before the first pass, in the unit of the catch.
+        - ``lower``, ``upper``: the 95% limits of ``n0``.
+        - ``p``: the share that a pass of typical effort takes in this group.
+        - ``density``, ``density_lower``, ``density_upper``: the stock and its limits per unit of
+          area, only where the passes have an ``area``.
+        - ``note``: why the group has no estimate, or was fitted alone.
+    effort
+        The median effort of a pass, which is taken as typical.
+    spread
+        The sd of logit p between groups.
+    dispersion
+        The variance of a catch over that of a count, at the median group.
+    flags
+        The warnings that the fit gave.
+    """
 
     _ESTIMATES = ("p", "q", "total")
     _DETAILS = ("spread", "dispersion")
 
-    p: float  #: The share that a pass of typical effort takes, at the typical site.
+    p: float
     p_interval: Interval
-    total: float  #: The stock of all the groups that have an estimate.
+    total: float
     total_interval: Interval
-    #: A row a group: ``group, n0, lower, upper, p, note``, and with an area ``density``,
-    #: ``density_lower`` and ``density_upper``.
     groups: pd.DataFrame
-    effort: float  #: The typical effort of a pass: the median.
-    spread: float  #: The sd of logit p between groups.
-    dispersion: float  #: The variance of a catch over that of a count, at the median group.
+    effort: float
+    spread: float
+    dispersion: float
     flags: tuple[str, ...] = ()
 
     @property
@@ -90,6 +118,7 @@ class SharedCapture(Result):
 
     @property
     def q_interval(self) -> Interval:
+        """The 95% limits of `q`."""
         lower, upper = -np.log1p(-np.array(self.p_interval)) / self.effort
         return float(lower), float(upper)
 

@@ -60,7 +60,31 @@ SCATTERED = (
 
 @dataclass(frozen=True, repr=False)
 class PatchFit(Result):
-    """Estimates with their 95% profile intervals. Density is per unit of swept area."""
+    """Estimates with their 95% profile intervals. Density is per unit of swept area.
+
+    Attributes
+    ----------
+    density
+        The density before the first tow.
+    efficiency
+        The share of the animals in its path that the gear catches.
+    gamma
+        Gear width over cell width.
+    density_interval
+        The 95% limits of `density`.
+    efficiency_interval
+        The 95% limits of `efficiency`.
+    gamma_interval
+        The 95% limits of `gamma`.
+    k
+        The k of the negative binomial, whose variance is m + m^2 / k; infinite for Poisson.
+    expected
+        The fitted catch of each tow.
+    log_likelihood
+        The log-likelihood at the estimates.
+    flags
+        The warnings that the fit gave, and whether k is on its bound.
+    """
 
     _ESTIMATES = ("efficiency", "density", "gamma")
     _DETAILS = ("k", "log_likelihood")
@@ -71,10 +95,10 @@ class PatchFit(Result):
     density_interval: Interval
     efficiency_interval: Interval
     gamma_interval: Interval
-    k: float  #: Of the negative binomial, whose variance is m + m^2 / k; infinite for Poisson.
-    expected: Floats  #: The fitted catch of each tow.
+    k: float
+    expected: Floats
     log_likelihood: float
-    flags: tuple[str, ...]  #: The warnings that the fit gave, and whether k is on its bound.
+    flags: tuple[str, ...]
 
 
 def effective_area(
@@ -231,8 +255,21 @@ def compare(
 
     Returns
     -------
-    table, fits
-        A row for each distribution, and its `PatchFit` by name.
+    table : pandas.DataFrame
+        A row for each distribution. Limits are 95% profile limits.
+
+        - ``distribution``: "poisson" or "negative_binomial".
+        - ``density``, ``density_lower``, ``density_upper``: the density before the first tow, per
+          unit of swept area, and its limits.
+        - ``efficiency``, ``efficiency_lower``, ``efficiency_upper``: the share of the animals in
+          its path that the gear catches, and its limits.
+        - ``gamma``, ``gamma_lower``, ``gamma_upper``: gear width over cell width, and its limits;
+          only where `gamma` is None.
+        - ``k``: of the negative binomial, whose variance is m + m^2 / k; infinite for Poisson.
+        - ``log_likelihood``: at the estimates.
+        - ``note``: any cautions.
+    fits
+        The `PatchFit` of each distribution, by its name.
 
     References
     ----------

@@ -86,8 +86,30 @@ def compare(
 
     Returns
     -------
-    table, fits
-        One row a link, where ``shape`` is handling time or beta; and the fits by link.
+    table : pandas.DataFrame
+        A row a link. Limits are 95% limits.
+
+        - ``link``: "proportional", "disc" or "power".
+        - ``r``: the intrinsic growth rate, per year.
+        - ``carrying_capacity``: K, in the unit of the catch.
+        - ``msy``, ``msy_lower``, ``msy_upper``: the maximum sustainable yield a year, and its
+          limits.
+        - ``effort_at_msy``: the effort that takes it.
+        - ``shape``, ``shape_lower``, ``shape_upper``: the disc link's handling time or the power
+          link's beta, and its limits.
+        - ``sigma``: the sd of ln catch per effort about the fit.
+        - ``negative_log_likelihood``, ``aic``: with the errors taken as independent. Both are blank
+          with ranges.
+        - ``p``: the P of the test of this link against the proportional one.
+        - ``on_bound``: the parameters that the search stopped at a bound.
+        - ``note``: any cautions, or why there is no fit.
+        - ``q``, ``q_lower``, ``q_upper``: catchability per unit of effort, and its limits. Under
+          the power link, q is the coefficient alpha.
+        - ``status``, ``status_lower``, ``status_upper``: the biomass at the start of the last year
+          over that at MSY, and its limits.
+        - ``process_sd``: the log sd of the stock's own yearly error. It is 0 without ranges.
+    fits
+        The `ProductionFit` of each link that has one, by the link's name.
 
     References
     ----------

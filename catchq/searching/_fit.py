@@ -52,40 +52,91 @@ class ProductionFit(Result):
     """A fitted surplus-production model. Intervals are 95% profile intervals.
 
     With ranges, the estimates are posterior medians, and the intervals posterior ones.
+
+    Attributes
+    ----------
+    link
+        "proportional", "disc" or "power".
+    r
+        The intrinsic growth rate, per year.
+    carrying_capacity
+        K, in the unit of the catch.
+    msy
+        The maximum sustainable yield, in that unit a year.
+    effort_at_msy
+        The effort that takes the MSY.
+    q
+        Catchability, per unit of effort. Under the power link, it is the coefficient alpha of
+        ``U = alpha B^(1 + beta)``.
+    handling_time
+        h of the disc link, in effort per unit of catch. It is 0 under the other links.
+    beta
+        The exponent of the power link. It is 0 under the other links.
+    sigma
+        The sd of ln catch per effort about the fit.
+    negative_log_likelihood
+        That of ln catch per effort, with its errors taken as independent. It is NaN with ranges.
+    parameters
+        How many were estimated, sigma included.
+    biomass
+        The stock at the start of each year.
+    expected_cpue
+        The fitted catch per effort of each year.
+    msy_interval
+        The 95% limits of `msy`. Any interval that was not computed is None.
+    handling_time_interval
+        The 95% limits of `handling_time`.
+    beta_interval
+        The 95% limits of `beta`.
+    on_bound
+        The parameters that the search stopped at a limit.
+    flags
+        The warnings that the fit gave.
+    index_q
+        The q of each index. `q`, `sigma` and `expected_cpue` are those of the first index.
+    index_sigma
+        The sigma of each index.
+    q_interval
+        The 95% limits of `q`.
+    status
+        The biomass at the start of the last year, over that at MSY.
+    status_interval
+        The 95% limits of `status`.
+    process_sd
+        The log sd of the stock's own yearly error, which needs ranges.
     """
 
     _ESTIMATES = ("q", "msy", "status", "handling_time", "beta")
     _DETAILS = ("link", "r", "carrying_capacity", "effort_at_msy", "sigma")
 
-    link: str  #: "proportional", "disc" or "power".
+    link: str
     r: float
     carrying_capacity: float
     msy: float
     effort_at_msy: float
-    q: float  #: Under the power link, the coefficient alpha of ``U = alpha B^(1 + beta)``.
+    q: float
     handling_time: float
     beta: float
-    sigma: float  #: The sd of ln catch per effort about the fit.
-    #: Of ln catch per effort, with its errors taken as independent. It is NaN with ranges.
+    sigma: float
     negative_log_likelihood: float
-    parameters: int  #: How many were estimated, sigma included.
-    biomass: Floats  #: At the start of each year.
+    parameters: int
+    biomass: Floats
     expected_cpue: Floats
     msy_interval: Interval | None
     handling_time_interval: Interval | None
     beta_interval: Interval | None
-    on_bound: tuple[str, ...]  #: The parameters that the search stopped at a limit.
-    flags: tuple[str, ...]  #: The warnings that the fit gave.
-    #: Of each index. `q`, `sigma` and `expected_cpue` are those of the first.
+    on_bound: tuple[str, ...]
+    flags: tuple[str, ...]
     index_q: tuple[float, ...] = ()
     index_sigma: tuple[float, ...] = ()
     q_interval: Interval | None = None
-    status: float = np.nan  #: The biomass at the start of the last year, over that at MSY.
+    status: float = np.nan
     status_interval: Interval | None = None
-    process_sd: float = 0.0  #: The log sd of the stock's own yearly error, which needs ranges.
+    process_sd: float = 0.0
 
     @property
     def first_biomass(self) -> float:
+        """The stock at the start of the first year."""
         return float(self.biomass[0])
 
     def _summary(self) -> pd.DataFrame:

@@ -41,7 +41,18 @@ class Fishery:
     """A logistic stock, and a fleet that cannot search while it handles its catch.
 
     The defaults are the paper's. Effort is nominal: gear times all its fishing time, with that
-    time as the unit. `handling_time` is the effort that handling one unit of catch uses up.
+    time as the unit.
+
+    Attributes
+    ----------
+    r
+        The intrinsic growth rate, per year.
+    carrying_capacity
+        K, the unfished biomass.
+    q
+        Catchability, per unit of effort spent in searching.
+    handling_time
+        h, the effort that handling one unit of catch uses up.
     """
 
     r: float = 1.0
@@ -71,6 +82,7 @@ class Fishery:
 
     @property
     def effort_at_msy(self) -> float:
+        """The nominal effort that holds the stock at K / 2."""
         return float(self.equilibrium_effort(self.carrying_capacity / 2))
 
     @property
@@ -89,7 +101,20 @@ class Fishery:
     def equilibrium(self, points: int = 201) -> pd.DataFrame:
         """Yield, effort, searching time and apparent q, from no stock to the unfished one.
 
-        Under a steady effort, the equilibria below `tipping_biomass` are not ``stable``.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of `points` levels of biomass.
+
+            - ``handling_time``: the fishery's h.
+            - ``biomass``: from 0 to K.
+            - ``catch``: the yield a year that holds the stock at that biomass.
+            - ``effort``: the nominal effort that takes that yield.
+            - ``cpue``: catch per unit of that effort.
+            - ``searching_time``: the share of the effort that is spent in searching.
+            - ``apparent_q``: catch per effort over biomass.
+            - ``stable``: false below `tipping_biomass`, where a steady effort cannot hold the
+              stock.
         """
         biomass = np.linspace(0, self.carrying_capacity, points)
         apparent = self.apparent_q(biomass)
@@ -111,6 +136,16 @@ class Fishery:
 
         The catch is effort times apparent q times the biomass at the start of the year, or all
         that there is if that is less. The stock starts unfished unless `first_biomass` is given.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a year.
+
+            - ``year``: counted from 1.
+            - ``effort``: as given.
+            - ``biomass``: at the start of the year.
+            - ``catch``: the year's, in the unit of the biomass.
         """
         first = self.carrying_capacity if first_biomass is None else first_biomass
         biomass = check.number(first, "first_biomass")

@@ -63,6 +63,11 @@ def production_series(
     -------
     pandas.DataFrame
         A simulated row a year.
+
+        - ``year``: counted from 1.
+        - ``catch``: the year's, without error.
+        - ``effort``: as it would be reported, with its error.
+        - ``true_biomass``: at the start of the year.
     """
     table = fishery.trajectory(effort).rename(columns={"biomass": "true_biomass"})
     error = np.random.default_rng(seed).normal(0, check.number(noise, "noise"), len(table))

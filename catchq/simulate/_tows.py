@@ -37,6 +37,11 @@ def strip_experiment(
     -------
     pandas.DataFrame
         A row a tow.
+
+        - ``tow``: its number, from 1.
+        - ``strip``: the strip that it takes.
+        - ``hit``: 1 for the first tow of that strip, 2 for the second, and so on.
+        - ``catch``: the number that it is expected to catch.
     """
     table = pd.DataFrame({"tow": np.arange(len(order)) + 1, "strip": order})
     table["hit"] = table.groupby("strip").cumcount() + 1

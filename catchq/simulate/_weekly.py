@@ -59,9 +59,20 @@ def weekly_fishery(
 
     Returns
     -------
-    landings, annual_f
-        `landings` has ``true_abundance``, ``true_f`` and ``true_q`` beside the catch and effort.
-        `annual_f` is the truth for what the study had: ages 0-5 of 1968-76.
+    landings : pandas.DataFrame
+        A simulated row for each season, age and week.
+
+        - ``season``, ``age``, ``week``: the row's labels.
+        - ``catch``: in numbers of fish.
+        - ``effort``: the fleet's, in vessel-weeks, which is the same at every age.
+        - ``true_abundance``: the fish alive at the start of the week.
+        - ``true_f``: the week's F.
+        - ``true_q``: the week's q, per vessel-week.
+    annual_f : pandas.DataFrame
+        The truth for what the study had: ages 0-5 of 1968-76.
+
+        - ``season``, ``age``: the row's labels.
+        - ``annual_f``: the sum of the weeks' true F.
     """
     rng = np.random.default_rng(check.whole(seed, "seed"))
     true_b, stock_sd = _checked_stock(true_b, stock_sd)

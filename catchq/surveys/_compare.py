@@ -31,8 +31,6 @@ def by_season(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Fit each season jointly, and each of its triplets in three ways.
 
-    A season's ``verdict`` is "identifiable" (its interval lies above zero), "not identifiable",
-    "model rejected" (the interval lies below zero), "untested" (only three surveys) or "no fit".
     A season or triplet that fails gets its reason in ``note``, and the others go on.
 
     Parameters
@@ -46,9 +44,38 @@ def by_season(
 
     Returns
     -------
-    seasons, triplets, fitted
-        A triplet is named for its middle survey. `fitted` has a row a survey, with an abundance
-        only where the season's q is positive and the data do not leave it open to be zero.
+    seasons : pandas.DataFrame
+        A row a season, from `joint`.
+
+        - ``season``: its label.
+        - ``surveys``: the number of its surveys.
+        - ``q``: per unit of effort.
+        - ``lower``, ``upper``: the 95% limits of q.
+        - ``q_one_step``: the triplets' one-step estimates, `combined`.
+        - ``net_growth``: R - M, per unit of duration.
+        - ``recruitment``, ``natural_mortality``: R and the M given, only with `natural_mortality`.
+        - ``abundance``: the stock at the start of the first survey, in the unit of the catch. It is
+          blank unless the verdict is "identifiable" or "untested".
+        - ``verdict``: "identifiable" (the interval lies above zero), "not identifiable", "model
+          rejected" (the interval lies below zero), "untested" (only three surveys) or "no fit".
+        - ``note``: any cautions, or why there is no fit.
+    triplets : pandas.DataFrame
+        A row for each three successive surveys.
+
+        - ``season``, ``survey``: the labels of the middle survey.
+        - ``phi_f``: half the first effort less the third.
+        - ``q_one_step``, ``q_1974``, ``q_exact``: q by `one_step`, `iterate` and `exact`.
+        - ``net_growth``: R - M, by `exact`.
+        - ``sensitivity``: the sd of the exact q, as a percentage of it, for 1% noise in catch per
+          effort.
+        - ``note``: any cautions, or why an estimate is missing.
+    fitted : pandas.DataFrame
+        A row a survey.
+
+        - ``season``, ``survey``, ``effort``: as given. Surveys with no label are numbered.
+        - ``cpue``, ``expected_cpue``: catch per effort, observed and fitted. It is that of the
+          sampling vessels, if they were given.
+        - ``abundance``: the stock at the start of the survey, where the season has one.
 
     References
     ----------

@@ -35,17 +35,35 @@ LEAST_SCATTER = 1e-20  # residuals with a smaller sum of squares are only roundi
 
 @dataclass(frozen=True, repr=False)
 class Joint(Result):
-    """q and R - M from all of a series' surveys."""
+    """q and R - M from all of a series' surveys.
+
+    Attributes
+    ----------
+    q
+        Catchability, per unit of effort.
+    net_growth
+        R - M per unit of time.
+    abundance
+        The stock at the start of each survey; NaN unless q is positive.
+    expected_cpue
+        The fitted catch per effort of each survey.
+    sensitivity
+        The sd of q, as a percentage of q, for 1% noise in catch per effort.
+    q_interval
+        The 95% limits of `q`, from `joint`. Those from `exact` are infinite.
+    flags
+        The warnings that the fit gave.
+    """
 
     _ESTIMATES = ("q", "net_growth")
     _DETAILS = ("sensitivity",)
 
     q: float
-    net_growth: float  #: R - M per unit of time.
-    abundance: Floats  #: At the start of each survey; NaN unless q is positive.
+    net_growth: float
+    abundance: Floats
     expected_cpue: Floats
-    sensitivity: float  #: The sd of q, as a percentage of q, for 1% noise in catch per effort.
-    q_interval: Interval = (-np.inf, np.inf)  #: 95%, from `joint`.
+    sensitivity: float
+    q_interval: Interval = (-np.inf, np.inf)
     flags: tuple[str, ...] = ()
 
     @property

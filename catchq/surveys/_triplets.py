@@ -34,30 +34,62 @@ DIVERGED = 1e3  # and is given up when that itself exceeds this
 
 @dataclass(frozen=True, repr=False)
 class OneStep(Result):
-    """The one-step estimate and the terms that make it."""
+    """The one-step estimate and the terms that make it.
+
+    Attributes
+    ----------
+    q
+        Catchability, per unit of effort.
+    first_q
+        The estimate before the correction.
+    net_growth
+        R - M per unit of time.
+    log_ratio
+        ln of the middle catch per effort squared, over the outer two.
+    phi_f
+        Half the first effort less the third.
+    phi_a
+        The φA of equation 5.4, or 5.9.
+    correction
+        The p of equation 6.1.
+    flags
+        The warnings that the fit gave.
+    """
 
     _ESTIMATES = ("q", "net_growth")
     _DETAILS = ("first_q", "phi_f")
 
     q: float
-    first_q: float  #: The estimate before the correction.
-    net_growth: float  #: R - M per unit of time.
-    log_ratio: float  #: ln of the middle catch per effort squared, over the outer two.
-    phi_f: float  #: Half the first effort less the third.
-    phi_a: float  #: Equation 5.4, or 5.9.
-    correction: float  #: The p of equation 6.1.
+    first_q: float
+    net_growth: float
+    log_ratio: float
+    phi_f: float
+    phi_a: float
+    correction: float
     flags: tuple[str, ...]
 
 
 @dataclass(frozen=True, repr=False)
 class Iteration(Result):
-    """The 1974 iteration."""
+    """The 1974 iteration.
+
+    Attributes
+    ----------
+    q
+        Catchability, per unit of effort.
+    net_growth
+        R - M per unit of time.
+    path
+        q after each round.
+    flags
+        The warnings that the fit gave.
+    """
 
     _ESTIMATES = ("q", "net_growth")
 
     q: float
     net_growth: float
-    path: Floats  #: q after each round.
+    path: Floats
     flags: tuple[str, ...]
 
 

@@ -32,9 +32,6 @@ def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
     the scatter between years, and from any error of M that `follow` was given. The pull of a tuned
     terminal F on b is taken out; any other error in abundance still pushes b toward 1.
 
-    ``lower`` and ``upper`` are the limits of b. ``steps`` counts the steps used, and ``assumed``
-    those that have a q but were left out, since it rests mostly on the terminal F.
-
     Parameters
     ----------
     followed
@@ -45,7 +42,18 @@ def by_age(followed: pd.DataFrame, by_period: bool = False) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row an age. q is per unit of effort.
+        A row an age.
+
+        - ``age``: in years.
+        - ``period``: the step of the year, only with `by_period`.
+        - ``steps``: the number of steps used.
+        - ``assumed``: the number that have a q but were left out, since that q rests mostly on the
+          terminal F.
+        - ``q``: the geometric mean, per unit of effort.
+        - ``b``: the exponent. Above 0, q rises as N falls.
+        - ``lower``, ``upper``: the 95% limits of b.
+        - ``note``: why there is no b, if there is none. Then q has no limits either.
+        - ``q_lower``, ``q_upper``: the 95% limits of q.
 
     References
     ----------

@@ -84,14 +84,22 @@ def follow(
     Returns
     -------
     pandas.DataFrame
-        Each year class from its first catch to its last: ``year_class, year, period, age, catch,
-        effort, abundance, fishing_mortality, q``, with q = F / effort, which is blank without a
-        catch and at a class's last. ``survivor_share`` is the part of the abundance that comes from
-        the assumed survivors, and not from later catches. ``assumed`` marks the rows that the
-        terminal F decides: that share is over a half, or the row is in the year in which its class
-        was tuned. Where they apply, ``terminal_error`` is the log sd of abundance that tuning
-        leaves, and ``abundance_shift`` and ``q_shift`` are the changes in the logarithms that one
-        sd of M makes.
+        A row for each step of each year class, from its first catch to its last.
+
+        - ``year_class``: the year less the age.
+        - ``year``, ``period``, ``age``: the row's labels.
+        - ``catch``, ``effort``: as given.
+        - ``abundance``: the stock at the start of the step, in the unit of the catch.
+        - ``fishing_mortality``: the step's F.
+        - ``q``: F over effort. It is blank without a catch, and at a year class's last catch.
+        - ``survivor_share``: the part of the abundance that comes from the assumed survivors, and
+          not from later catches.
+        - ``assumed``: whether the terminal F decides the row: that share is over a half, or the row
+          is in the year in which its class was tuned.
+        - ``terminal_error``: the log sd of abundance that tuning leaves, only where a terminal F
+          was tuned.
+        - ``abundance_shift``, ``q_shift``: the changes in ln abundance and ln q that one sd of M
+          makes, only with `m_sd`.
 
     References
     ----------
@@ -173,7 +181,20 @@ def follow_weeks(
     Returns
     -------
     pandas.DataFrame
-        The columns of `follow`, with ``week``.
+        A row for each week of each year class, as from `follow`.
+
+        - ``year_class``: the year less the age.
+        - ``year``, ``period``: the year in which the season opens, and the week of that fishing
+          year.
+        - ``season``, ``age``, ``week``, ``catch``, ``effort``: as in `weekly`.
+        - ``abundance``, ``fishing_mortality``, ``q``: the stock at the start of the week, its F,
+          and F over effort, all solved again for the whole year class.
+        - ``survivor_share``, ``assumed``: the part of the abundance that comes from the assumed
+          survivors, and whether the terminal F decides the row.
+        - ``terminal_error``: the log sd of abundance that tuning leaves, only where a terminal F
+          was tuned.
+        - ``abundance_shift``, ``q_shift``: the changes in ln abundance and ln q that one sd of M
+          makes, only with `m_sd`.
 
     References
     ----------
