@@ -351,6 +351,45 @@ def test_with_small_errors_the_kalman_filter_gives_the_likelihood_of_a_fished_st
     assert found[1] - found[0] == pytest.approx(exact[1] - exact[0], abs=0.01)
 
 
+@pytest.mark.parametrize(("saturation", "beta"), [(0, 0), (2, 0), (0, -0.4)])
+def test_with_small_errors_the_kalman_smoother_gives_the_mean_given_all_years(saturation, beta):
+    """The model is then linear, so that mean comes from one weighted least-squares fit.
+
+    Its unknowns are the seven process errors and the scales of two indices, which both miss years.
+    """
+    catch = np.array([0.05, 0.2, 0.25, 0.2, 0.05, 0.02, 0.1, 0.1])
+    process, index_sd = np.array([1e-4, 3e-4]), np.array([[1e-4, 2e-4], [2e-4, 1e-4]])
+
+    def ln_path(unknowns):
+        path = [0.9]
+        for caught, error in zip(catch[:-1], unknowns[:7], strict=True):
+            path.append((path[-1] + 0.6 * path[-1] * (1 - path[-1]) - caught) * np.exp(error))
+        return np.log(path)
+
+    def ln_indices(unknowns):
+        b = np.exp(ln_path(unknowns))
+        return np.log([b ** (1 + beta) / (1 + saturation * b), b]).T + unknowns[7:]
+
+    def slopes(function):
+        return np.stack([function(1e-6 * u) - function(-1e-6 * u) for u in np.eye(9)], -1) / 2e-6
+
+    noise = np.random.default_rng(0).normal(0, 3e-4, (8, 2))
+    noise[3, 0] = noise[[0, 3, 6], 1] = np.nan
+    seen, steady, none = np.isfinite(noise), np.zeros(9), np.zeros(2)
+    trials = _kalman.Trials(
+        none + 0.6, none + 1, none + 0.9, process, index_sd, none + saturation, none + beta
+    )
+    found = _kalman.smoothed(trials, _kalman.run(trials, catch, ln_indices(steady) + noise))
+    for trial in range(2):
+        sd = np.broadcast_to(index_sd[trial], noise.shape)[seen]
+        # The process errors have a mean of 0, and nothing is known beforehand of the scales.
+        design = np.r_[slopes(ln_indices)[seen] / sd[:, None], np.eye(7, 9) / process[trial]]
+        unknowns = np.linalg.lstsq(design, np.r_[noise[seen] / sd, np.zeros(7)])[0]
+        exact = slopes(ln_path) @ unknowns
+        assert np.abs(exact).max() > 1e-4
+        assert found[:, trial] - ln_path(steady) == pytest.approx(exact, abs=1e-6)
+
+
 def test_at_a_known_correlation_the_cutoff_is_that_of_a_sandwich_variance(informative):
     catch, index = informative["catch"].to_numpy(), informative["catch"] / informative["effort"]
     model = Search(catch, index.to_numpy()[:, None], "disc", shape_is_free=False)
