@@ -1,8 +1,8 @@
 """Run notebooks in the test's own process, where the libraries are already loaded.
 
 A new kernel and the rendering of figures take most of a short run's time. The tests that need
-either start a real kernel instead. Many runs also repeat a slow calculation on the same input, so
-its result is remembered.
+either start a real kernel instead, and ``test_plots.py`` renders the figures that only a user's
+data make. Many runs also repeat a slow calculation on the same input, so its result is remembered.
 """
 
 import contextlib
