@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from PIL import Image
+from support import ROOT
 
 from catchq._files.rounding import alike
 from catchq.compendium import tables
@@ -25,6 +26,13 @@ from catchq.compendium import tables
         ("2470810000", "2470800000", True),
         ("1.5\n3e-17", "1.5\n-2e-17", True),
         ("1.5\n0", "1.5\n-2e-17", True),
+        ("5828366\n2.7988e-06", "5828366\n2.7989e-06", True),
+        ("0.009\n4.00911e-42", "0.009\n4.00912e-42", True),
+        ("5828366\n2.7988e-06", "5828366\n5.5976e-06", False),
+        ("5828366\n2.7988e-06", "5828366\n-2.7988e-06", False),
+        ("5828366\n2.7988e-06", "5828366\n0", False),
+        ("0.009\n4.00911e-42", "0.009\n4.00911e-17", False),
+        ("2e-06\n0", "2e-06\n1e-13", False),
         ("0.123456", "0.123459", False),
         ("0.5", "0.6", False),
         ("1968", "1969", False),
@@ -40,6 +48,18 @@ from catchq.compendium import tables
 def test_tables(old, new, same):
     old, new = (f"q\n{rows}\n".encode() for rows in (old, new))
     assert alike("t.csv", old, new) == alike("t.csv", new, old) == same
+
+
+def test_no_committed_table_is_kept_if_its_smallest_number_doubles():
+    tried = 0
+    for path in ROOT.glob("tables/**/*.csv"):
+        sizes = pd.read_csv(path).apply(pd.to_numeric, errors="coerce").astype(float).abs()
+        known = sizes.where(np.isfinite(sizes) & (sizes > 0)).dropna(axis=1, how="all")
+        for name, column in known.items():
+            old, new = (f"q\n{column.max()}\n{k * column.min()}\n".encode() for k in (1, 2))
+            assert not alike("t.csv", old, new), (path.name, name)
+            tried += 1
+    assert tried > 500
 
 
 @given(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=9), st.sampled_from([6, 9]))

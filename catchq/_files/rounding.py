@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 
 FEWEST_DIGITS = 4  # significant digits, with which any table is saved
 FEWEST_DIGITS_OF_WHOLE = 6  # a shorter whole number may be a count or a year, and must not change
-NOISE = 1e-12  # of a column's largest number: the size of a value that should have been 0
+NOISE = 1e-12  # the size of a value that should have been 0, in a column that reaches 1 or more
 TOLERANCE = 1e-4  # relative, for a check of a saved table
 TOLERANCES = {"weekly_q.csv": 1e-7, "tables_02_19.csv": 1e-7}  # which are saved with nine digits
 POINTS = 0.01  # in a PDF: a tenth of the finest dot that a printer makes
@@ -74,6 +74,7 @@ def _tables(old: bytes, new: bytes) -> bool:
 
 def _columns(old: tuple[str, ...], new: tuple[str, ...], digits: int) -> bool:
     largest = max((abs(value) for value in map(_number, new) if math.isfinite(value)), default=0)
+    noise = NOISE * min(largest, 1)
     for one, other in zip(old, new, strict=True):
         if one == other:
             continue
@@ -84,7 +85,10 @@ def _columns(old: tuple[str, ...], new: tuple[str, ...], digits: int) -> bool:
         last_digit = 10.0 ** (math.floor(math.log10(size)) + 1 - kept) if 0 < size < math.inf else 0
         if both_whole and max(_digits(one), _digits(other)) > kept:  # so it was never rounded
             return False
-        if not 0 < abs(before - after) <= max(1.5 * last_digit, NOISE * largest):
+        # Noise about 0 shows as a change of sign, or from 0. Two tiny values of one sign, such as
+        # P values, are real, and must agree in their digits.
+        about_zero = min(before, after) <= 0 <= max(before, after)
+        if not 0 < abs(before - after) <= (noise if about_zero else 1.5 * last_digit):
             return False
     return True
 
