@@ -121,9 +121,7 @@ def test_help_explains_just_the_columns_that_are_returned(name):
 
 
 @pytest.mark.parametrize("name", CLASSES)
-def test_help_explains_every_field_and_property(name, request):
-    if name == "io.Reading":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="it has no Attributes section"))
+def test_help_explains_every_field_and_property(name):
     result = CLASSES[name]
     assert list(entries(result, "Attributes")) == [f.name for f in dataclasses.fields(result)]
     properties = inspect.getmembers(result, lambda member: isinstance(member, property))

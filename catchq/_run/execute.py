@@ -173,7 +173,7 @@ def with_advice(message: str) -> str:
 
 def _is_ours(error_name: str) -> bool:
     """Is it one of catchq's own errors, whose message is whole without its name?"""
-    return error_name in (*errors.__all__, "Missing", "TooLight")
+    return error_name in (*errors.__all__, "Missing", "TooLight", "WrongTable")
 
 
 def _close_event_loop() -> None:

@@ -65,19 +65,37 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Reading:
-    """A tidy table, and an account of how it was read."""
+    """A tidy table, and an account of how it was read.
 
-    table: pd.DataFrame  #: One column a role, and ``row``: where each row stood in the source.
-    notes: tuple[str, ...]  #: The fields below in words, but for the cautions.
-    #: What could change a number. Each was also given as a warning.
+    Attributes
+    ----------
+    table
+        One column a role, as the reader's own help lists them, and ``row``: where each row stood
+        in the source.
+    notes
+        The fields below in words, but for the cautions.
+    cautions
+        What could change a number. Each was also given as a warning.
+    roles
+        The headers of each role.
+    defaults
+        For each role that has no column, what stands in for it.
+    merged
+        How rows were added up.
+    left_out
+        Rows that are not in the table, with the reason and their catch. That and the table's catch
+        add up to the source's, before mean weights.
+    summary
+        In one line: what became of each column, each default, and the rows left out.
+    """
+
+    table: pd.DataFrame
+    notes: tuple[str, ...]
     cautions: tuple[str, ...] = ()
-    roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  #: The headers of each role.
-    #: For each role that has no column, what stands in for it.
+    roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     defaults: Mapping[str, str] = field(default_factory=dict)
-    merged: tuple[str, ...] = ()  #: How rows were added up.
-    #: The catch in the source is that in these rows plus that in the table, before mean weights.
+    merged: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
-    #: In one line: what became of each column, each default, and the rows left out.
     summary: str = ""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -226,18 +244,18 @@ class Account:
         for left in self.left_out:
             if left.reason == NOT_CHOSEN:
                 parts.append(
-                    f"Left out: {check.counted(len(left.rows), 'row')} not of {spelt(self.picked)}."
+                    f"Left out: {check.counted(len(left.rows), 'row')} not of {self.picked}."
                 )
             elif left.reason != "empty":
                 parts.append(str(left))
         if self.picked and all(left.reason != NOT_CHOSEN for left in self.left_out):
-            parts.append(f"All rows are of {spelt(self.picked)}.")
+            parts.append(f"All rows are of {self.picked}.")
         return " ".join(parts + self.stated + self.respellings() + self._without_roles())
 
     def rows_and_form(self) -> list[str]:
         """The notes on rows that were left out or added up, and on the file's form."""
         left_out = sorted(self.left_out, key=lambda left: left.reason == "empty")
-        picked = [f"The rows read are of {spelt(self.picked)}."] if self.picked else []
+        picked = [f"The rows read are of {self.picked}."] if self.picked else []
         return [
             *picked,
             *map(str, left_out),

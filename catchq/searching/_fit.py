@@ -6,7 +6,7 @@ and catch C. Catch per effort U has lognormal errors about one of three links::
     B[t+1] = B[t] + r B[t] (1 - B[t]/K) - C[t]        MSY = r K / 4, at B = K / 2
 
     proportional    U = q B
-    disc            U = q B / (1 + q h B), where h is the handling time (Holling 1959)
+    disc            U = q B / (1 + q h B), where h is the handling time (Holling 1959b)
     power           U = q B^(1 + beta)
 
 Under the power link, q is only the coefficient, often written alpha: U / B is then q B^beta.
@@ -201,7 +201,7 @@ def fit(
 
     References
     ----------
-    Condrey's paper; Schaefer (1954); Holling (1959); with ranges, after Froese and others (2017)
+    Condrey's paper; Schaefer (1954); Holling (1959b); with ranges, after Froese and others (2017)
     and Cornuet and others (2012).
 
     Examples

@@ -57,8 +57,9 @@ def read_catch_at_age(
     Returns
     -------
     Reading
-        Its ``table`` has a row for each year, period and age. Its ``summary`` says how the source
-        was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``year``,
+        ``age`` and any ``period``, with the ``catch``, divided by any mean weight, and any
+        ``effort`` and ``natural_mortality``.
 
     References
     ----------
@@ -172,7 +173,8 @@ def read_rate(
     Returns
     -------
     rate, notes
-        The rate as a table of F or a mapping of M by age, and sentences on how it was read.
+        The rate, and sentences on how it was read. From a file, M is a mapping by age. F is a
+        table of ``annual_f``, with any ``season``, ``age``, ``log_sd`` and ``note``.
 
     References
     ----------

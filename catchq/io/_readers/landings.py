@@ -69,8 +69,9 @@ def read_landings(
     Returns
     -------
     Reading
-        Its ``table`` has a row for each season, age and week. Its ``summary`` says how the source
-        was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``season``,
+        ``age`` and ``week``, with the ``catch``, divided by any mean weight, the ``effort``, and
+        ``step``, the weeks since the season's first row.
 
     References
     ----------

@@ -86,8 +86,9 @@ def read_passes(
     Returns
     -------
     Reading
-        Its ``table`` has a row for each group and pass. Its ``summary`` says how the source was
-        read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``group`` and
+        pass, in order, with the ``catch`` and the ``effort``, which is 1 if none was given. The
+        columns of order, and any ``removals``, ``swept_area``, ``area`` and ``species``, are kept.
 
     References
     ----------

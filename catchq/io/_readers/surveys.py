@@ -59,8 +59,10 @@ def read_surveys(
     Returns
     -------
     Reading
-        Its ``table`` has a row for each step of each season, in order of time. Its ``summary`` says
-        how the source was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``step`` of
+        each ``season``, in order of time. ``survey`` is the step's label, such as its date. The
+        ``catch`` is divided by any mean weight. The ``effort``, and any ``week``, ``duration``,
+        ``removals``, ``sample_catch`` and ``sample_effort``, are kept.
 
     References
     ----------

@@ -61,8 +61,8 @@ def read_tracks(source: Source, columns: Columns = None, **options: Unpack[Optio
     Returns
     -------
     Reading
-        Its ``table`` has a row for each position, in degrees or in metres. Its ``summary`` says how
-        the source was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each position of
+        each ``tow``, with ``longitude`` and ``latitude`` in degrees, or ``x`` and ``y`` in metres.
 
     References
     ----------
@@ -121,7 +121,8 @@ def read_hits(source: Source, columns: Columns = None, **options: Unpack[Options
     Returns
     -------
     Reading
-        Its ``table`` has a row for each tow and hit. Its ``summary`` says how the source was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``tow`` and
+        ``hit``, with a ``share`` of the tow's area: for hit 2, that which is towed a second time.
 
     References
     ----------

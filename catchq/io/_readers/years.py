@@ -76,8 +76,9 @@ def read_years(
     Returns
     -------
     Reading
-        Its ``table`` has a row a year, in the source's units. Its ``summary`` says how the source
-        was read.
+        Its ``summary`` says how the source was read. Its ``table`` has a row for each ``year``,
+        with the ``catch``, the ``effort`` and any ``cpue``, in the source's units. An effort that
+        was not given is the catch over the index.
 
     References
     ----------
