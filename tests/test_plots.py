@@ -43,11 +43,11 @@ FALLING, RISING = [980, 910, 790, 740, 650, 610, 530, 500], [500, 530, 520, 610,
 FIGURES = {}
 
 
-def shows(*texts, blank_panels=0):
+def shows(*texts):
     """Enter a function that makes a figure, with texts that prove which branches drew it."""
 
     def enter(draw):
-        FIGURES[draw.__name__] = draw, texts, blank_panels
+        FIGURES[draw.__name__] = draw, texts
         return draw
 
     return enter
@@ -97,7 +97,7 @@ def bands_of_a_lightly_fished_winter():
     return weekly_plots.bands(banded, both_rules(winters(1))["paper"])
 
 
-@shows("95% band", blank_panels=1)
+@shows("No week has an estimate")
 def bands_with_no_q():
     banded = uncertainty.bands(ONE_WEEK, M, 1.0, **ERRORS)
     return weekly_plots.bands(banded, both_rules(ONE_WEEK)["paper"])
@@ -337,13 +337,20 @@ def inked_panels(figure):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_the_figure_draws_with_no_warning_from_a_library(name):
-    draw, texts, blank_panels = FIGURES[name]
+    draw, texts = FIGURES[name]
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", DoubtfulEstimate)
         figure = draw()
         inked = inked_panels(figure)
     assert any(inked)
     framed = [has_ink for has_ink, axes in zip(inked, figure.axes, strict=True) if axes.axison]
-    assert framed.count(False) <= blank_panels
+    assert all(framed)
     written = " | ".join(text.get_text() for text in figure.findobj(Text))
     assert [text for text in texts if text not in written] == []
+
+
+def test_level_data_get_a_log_axis_that_is_wider_than_rounding_error():
+    _, (axes,) = style.panels(1)
+    axes.plot([1, 2], [0.2, 0.2 * (1 + 1e-14)])
+    style.log_scale(axes)
+    assert axes.get_ylim() == pytest.approx((0.18, 0.22))

@@ -36,6 +36,7 @@ div:has(> .dataframe) {container-type: inline-size}
 @media print {
   body {font-size: 10pt; max-width: none; padding: 0}
   img, tr {break-inside: avoid}
+  p:has(+ div > .dataframe), h1, h2, h3 {break-after: avoid}
   pre {white-space: pre-wrap}
   div:has(> .dataframe) {overflow: visible !important}
   table {display: table}

@@ -14,6 +14,7 @@ from catchq.plots.weekly import N_LABEL, RULES, WEEK, age_panels, week_axis
 
 # Whether a week entered the fit, and the colour and label of such weeks.
 _POINTS = ((False, "#BBBBBB", "Left out"), (True, style.BLUE, "In the mid-season window"))
+_BOX_HEIGHT = 0.62  # inches, of one age's box, unless its labels are long
 _LETTERS_ACROSS = 85  # labels of seasons that need this many letters in all are turned on end
 _WIDEST = 10  # times the narrowest: a wider interval of b does not set the scale
 _NOMINAL_RATE = 0.05  # at which the tests should reject where nothing differs
@@ -71,7 +72,9 @@ def bar_diagram(comparisons: pd.DataFrame) -> Figure:
     """
     ages = check.in_order(comparisons["age"])
     boxes = max(len(ages), 1)
-    figure = style.Shown((style.WIDTH, 0.8 + 0.62 * boxes), layout="constrained")
+    room = _room_for_labels(comparisons["season"].drop_duplicates())
+    height = 0.8 + _BOX_HEIGHT * boxes * max((1 + room) / 2.2, 1)
+    figure = style.Shown((style.WIDTH, height), layout="constrained")
     grid = figure.subplots(boxes, squeeze=False)[:, 0]
     if not ages:
         style.empty(
@@ -88,6 +91,15 @@ def bar_diagram(comparisons: pd.DataFrame) -> Figure:
     return figure
 
 
+def _are_upright(labels: pd.Series) -> bool:
+    return labels.empty or labels.astype(str).str.len().max() * len(labels) < _LETTERS_ACROSS
+
+
+def _room_for_labels(labels: pd.Series) -> float:
+    """The height that the seasons' labels take in a box, over that of its bars."""
+    return 0.4 if _are_upright(labels) else 0.3 * labels.astype(str).str.len().max()
+
+
 def _seasons_over_bars(axes: Axes, ranked: pd.DataFrame) -> None:
     """Draw one age's box. `ranked` is indexed by each season's place in the order, from 0."""
     place_of = {season: place for place, season in ranked["season"].items()}
@@ -95,12 +107,12 @@ def _seasons_over_bars(axes: Axes, ranked: pd.DataFrame) -> None:
     bars = ranked["same_up_to"].map(place_of).drop_duplicates()
     axes.hlines(np.arange(len(bars)) + 0.5, bars.index - 0.3, bars + 0.3, linewidth=3)
     labels = ranked["season"].astype(str)
-    upright = labels.str.len().max() * len(ranked) < _LETTERS_ACROSS
+    upright = _are_upright(labels)
     for place, label in labels.items():
         axes.text(place, 0, label, ha="center", va="bottom", rotation=0 if upright else 90)
     # The y axis runs downward: the bars are below 0, and the labels above it.
     rows = max(len(bars), 4)
-    label_room = rows * (0.4 if upright else 1.2)
+    label_room = rows * _room_for_labels(labels)
     axes.set(xticks=[], yticks=[], xlim=(-0.6, len(ranked) - 0.4), facecolor="#F2F2F2")
     axes.set(ylim=(rows + 0.3, -label_room))
     axes.spines[:].set_visible(False)

@@ -35,6 +35,7 @@ MOST_PANELS = 12
 _LEGEND_LETTERS = 105  # that fit in one row of the legend
 _HANDLE_LETTERS = 6  # the room allowed for an entry's line or marker, in letters
 _LONGEST_LABEL = 25  # letters of a group's label in a title
+_LEAST_DECADES = 1e-6  # that a log axis spans, if its data are not level
 _ROUND_STEPS = (1, 2, 5, 10)  # between ticks, times a power of ten
 
 _SETTINGS: dict[Any, Any] = {
@@ -166,6 +167,8 @@ def log_scale(axes: Axes, which: str = "y") -> None:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         decades = np.ptp(np.log10(axis.get_view_interval()))
+        if decades < _LEAST_DECADES:  # level data, whose axis would span only rounding error
+            axes.set(**{f"{name}lim": axis.get_view_interval() * np.array([0.9, 1.1])})
         axis.set_major_locator(_log_ticks(decades))
         axis.set_major_formatter(_plain)
         axis.set_minor_locator(ticker.NullLocator())

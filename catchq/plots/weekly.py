@@ -160,6 +160,8 @@ def bands(banded: pd.DataFrame, paper: pd.DataFrame) -> Figure:
         axes.set_ylabel(label)
         if banded[name].count():
             style.log_scale(axes)
+        else:
+            style.empty(axes, "No week has an estimate")
         week_axis(axes, paper)
     return figure
 
