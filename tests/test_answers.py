@@ -11,7 +11,7 @@ import pytest
 from support import NOTEBOOKS, ROOT
 
 from catchq import depletion, io, uncertainty
-from catchq.compendium import verdicts
+from catchq.compendium import answers, verdicts
 from catchq.errors import InputError
 from catchq.studies import terminal
 from catchq.studies.depletion import survey
@@ -127,3 +127,22 @@ def test_a_species_of_too_few_sites_is_said_to_be_fitted_alone(command, write):
     said = command("catchq", "run", "05", "-p", "data", write(f"site,species,p1,p2,p3\n{rows}"))
     assert "Fitted alone, and in no total: group s0 / eel." in said.stdout
     assert "no estimate" not in said.stdout
+
+
+def test_an_age_with_no_catch_at_all_is_named(command):
+    landings = pd.read_csv(ROOT / "data/simulated/weekly_landings.csv").query("age < 3")
+    landings.assign(catch=landings["catch"] * (landings["age"] > 0)).to_csv("a.csv", index=False)
+    settings = "{data: a.csv, natural_mortality: 0.0087, annual_f: 1}"
+    said = command("catchq", "run", "01", "-y", settings).stdout
+    assert "There is no q for age 0, in which nothing was caught." in said
+
+
+def test_stocks_with_no_upper_limit_are_said_to_have_none():
+    fit = depletion.across_seasons(io.read_surveys(ROOT / "data/simulated/seasons.csv"))
+    singly = pd.DataFrame({"season": [1, 2, 3], "n0": [900, 700, 800], "q": 0.1, "note": ""})
+    singly["n0_upper"] = [np.inf, 950, np.inf]
+    said = " ".join(answers.many_seasons(fit, singly=singly))
+    assert re.search(r"from 700 to 900[^.]*, with no upper limit for 2 of them", said)
+    said = " ".join(answers.many_seasons(fit, singly=singly[:1]))
+    assert re.search(r"season 1 gives an opening stock of 900[^.]*, with no upper limit\.", said)
+    assert "no upper limit" not in " ".join(answers.many_seasons(fit, singly=singly[1:2]))

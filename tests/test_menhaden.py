@@ -1,6 +1,7 @@
 """The simulated menhaden fishery, and what notebooks 1 and 2 conclude from it."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -164,3 +165,15 @@ def test_the_recipe_rebuilds_the_input_from_rounded_tables(
     for name in ("q", "abundance"):
         expected = pytest.approx(both[name].tolist(), rel=tolerance, nan_ok=True)
         assert both[f"{name}_again"].tolist() == expected
+
+
+def test_a_true_b_that_the_old_ages_cannot_follow_is_said_to_be_smaller_there():
+    with pytest.warns(DoubtfulEstimate, match="tenfold") as said:
+        landings, _ = inputs.Menhaden(true_b=1).simulated(0)
+    fours = landings.query("age == 4 and catch > 0")
+    _, b = density.power_law(fours["true_abundance"], fours["true_q"])
+    assert b < 0.5
+    assert f"{b:.2f} at age 4" in str(said[0].message)
+    with warnings.catch_warnings(action="error"):
+        for seed in range(5):
+            inputs.Menhaden(true_b=0.1).simulated(seed)

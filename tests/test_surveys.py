@@ -204,3 +204,16 @@ def test_the_sensitivity_is_how_far_refits_move_with_each_catch():
     moved = [surveys.exact(catch * np.exp(step * one), EFFORT).q for one in np.eye(len(catch))]
     slopes = np.log(np.array(moved) / fit.q) / step
     assert fit.sensitivity == pytest.approx(np.linalg.norm(slopes), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::catchq.errors.DoubtfulEstimate")
+def test_a_limit_that_is_stretched_to_hold_the_estimate_says_so():
+    stretched = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        effort = 60 * rng.lognormal(0, 0.1, 52)
+        catch = effort * np.exp(np.cos(np.arange(52) / 8) + rng.normal(0, 0.1, 52))
+        fit = surveys.joint(catch, effort)
+        stretched.append(fit.q in fit.q_interval)
+        assert any("stretched" in flag for flag in fit.flags) == stretched[-1]
+    assert set(stretched) == {True, False}

@@ -66,7 +66,9 @@ def depletion(estimates: pd.DataFrame) -> list[str]:
     no_fit = groups["fit_p"].max() < SIGNIFICANCE
     sentences = []
     if no_estimate.any():
-        sentences.append(f"No method gives an estimate{_for(no_estimate)}; the notes say why.")
+        sentences.append(
+            f"None of these methods gives an estimate{_for(no_estimate)}; the notes say why."
+        )
     if no_fit.any():
         sentences.append(
             f"No model fits{_for(no_fit)} (every P is below 0.05): the catches vary more than "

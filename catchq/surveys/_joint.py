@@ -182,7 +182,10 @@ def joint(
     # The estimate takes the errors as independent, so the interval is stretched to hold it.
     interval = (fit.q + min(lowest_shift, 0.0), fit.q + max(highest_shift, 0.0))
 
-    flags += _autocorrelation_doubts(weight, residual)
+    correlated = _autocorrelation_doubts(weight, residual)
+    flags += correlated
+    if correlated and not lowest_shift < 0 < highest_shift:
+        flags.append("The estimate does not, and so the interval is stretched to hold it.")
     flags += _q_doubts(interval, total_f=fit.q * surveys.effort.sum())
     return replace(fit, q_interval=interval, flags=doubt(flags))
 

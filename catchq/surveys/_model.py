@@ -135,7 +135,7 @@ def series(
     check.series(observed_catch, catch_name, "survey", positive=True)
 
     if size < FEWEST_SURVEYS:
-        raise NotEstimable(f"too few surveys: the method needs three, and there are {size}")
+        raise NotEstimable(f"too few surveys: the method needs three, not {size}")
     if triplet and size > FEWEST_SURVEYS:
         raise InputError(f"this form takes exactly three surveys, not {size}")
     duration = check.series(duration, "duration", "survey", size, positive=True)

@@ -109,7 +109,7 @@ def depletion(
             " ".join(f"{row.group}: {_rate(row, units)}." for row in quoted),
             f"The stock before the first pass, {units.catch}, by the method of {methods}: "
             f"{stocks}. {table} has all {len(chosen):,} "
-            f"groups{', of which this is the largest' * many}.",
+            f"groups{', of which this has the highest lower limit' * many}.",
         ]
     if len(chosen) == 1 and not quoted:
         (row,) = chosen.itertuples()

@@ -246,14 +246,24 @@ def _stocks(singly: pd.DataFrame | None, units: Units) -> list[str]:
     """The range of the stocks that single seasons give with M, and the table that has each."""
     if singly is None:
         return ["Give natural_mortality, or 0 for a short season, to get each season's stock."]
-    known = singly["n0"][np.isfinite(singly["n0"])]
-    said = "Fitted alone with M, no season gives a stock."
-    if len(known):
-        said = (
-            f"Fitted alone with M, the seasons give opening stocks from {figure(known.min())} to "
-            f"{figure(known.max())} {units.catch}. open_stock.csv has each, with its limits."
-        )
-    return [" ".join([said, *_without_stock(singly)])]
+    known = singly[np.isfinite(singly["n0"])]
+    if known.empty:
+        return [
+            " ".join(["Fitted alone with M, no season gives a stock.", *_without_stock(singly)])
+        ]
+    least, greatest = known["n0"].min(), known["n0"].max()
+    found = f"the seasons give opening stocks from {figure(least)} to {figure(greatest)}"
+    if len(known) == 1:
+        found = f"season {known['season'].iloc[0]} gives an opening stock of {figure(least)}"
+    unbounded = np.isinf(known["n0_upper"]).sum()
+    share = "" if len(known) == 1 else f" for {unbounded} of them"
+    said = [
+        f"Fitted alone with M, {found} {units.catch}"
+        f"{f', with no upper limit{share}' if unbounded else ''}.",
+        "open_stock.csv has each, with its limits. Recruits that those fits miss make a stock too "
+        "large, and its q and the upper limit of q too low.",
+    ]
+    return [" ".join([*said, *_without_stock(singly)])]
 
 
 def _without_stock(singly: pd.DataFrame) -> list[str]:

@@ -38,7 +38,7 @@ def of_weeks(
     cautions: Sequence[str],
 ) -> Answer:
     """Notebook 1, on weekly data. `cautions` are the weekly fit's; the rest is as in `weekly`."""
-    sentences = weekly(banded, shown, made, stated, Units.of(given.reading))
+    sentences = _with_uncaught(given, weekly(banded, shown, made, stated, Units.of(given.reading)))
     age = shown["age"].iloc[0]
     numbers = in_order_of_merit(uncertainty.typical(banded[banded["age"] == age]))
     numbers["false_rise"] = made[made["age"] == age]["rise"].median()
@@ -67,7 +67,19 @@ def of_abundance(
     quoted = _best_known(exponents).rename(columns=_OF_B)
     numbers = in_order_of_merit(quoted[["age", *with_limits("b")]])
     numbers |= {f"smallest_{name}": tests[name].min() for name in ("level_p", "shape_p")}
-    return Answer(seasons(exponents, tests, annual_f_sd), "exponent", given.reading, numbers)
+    sentences = _with_uncaught(given, seasons(exponents, tests, annual_f_sd))
+    return Answer(sentences, "exponent", given.reading, numbers)
+
+
+def _with_uncaught(given: Weekly, sentences: list[str]) -> list[str]:
+    """The sentences, and before the last one any ages and seasons that no table has, and why."""
+    *findings, assumptions = sentences
+    for noun in ("age", "season"):
+        catch = given.landings.groupby(noun, sort=False)["catch"].sum()
+        if (catch == 0).any():
+            names = check.named(noun, catch.index[catch == 0])
+            findings.append(f"There is no q for {names}, in which nothing was caught.")
+    return [*findings, assumptions]
 
 
 def weekly(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from catchq import simulate
 from catchq._core import checks as check
@@ -14,6 +15,8 @@ from catchq.errors import InputError, doubt
 from catchq.searching import Fishery
 from catchq.uncertainty import log_sd
 
+# An age's own b is taken to be short of true_b by this many standard errors, of this many weeks.
+_SURE_ERRORS, _FEWEST_WEEKS_FOR_B = 4, 30
 _MOST_TOWS = 500  # in the toy example
 _LARGEST_CHANGE = 30  # in the logarithm of a hypothetical stock, over all its surveys
 
@@ -64,9 +67,26 @@ class Menhaden(Settings):
             effort = shapes[effort]
         else:
             effort = simulate.scaled_effort(effort, "effort_shape")
-        return simulate.weekly_fishery(
+        landings, annual_f = simulate.weekly_fishery(
             seed, true_b=self.true_b, stock_sd=self.stock_sd, effort=effort
         )
+        doubt(self._short_of_true_b(landings))
+        return landings, annual_f
+
+    def _short_of_true_b(self, landings: pd.DataFrame) -> list[str]:
+        """A flag for the ages whose true q follows a smaller b, since its rise is limited."""
+        short = []
+        for age, own in landings[landings["catch"] > 0].groupby("age"):
+            if self.true_b > 0 and len(own) >= _FEWEST_WEEKS_FOR_B:
+                line = stats.linregress(np.log(own["true_abundance"]), np.log(own["true_q"]))
+                if self.true_b + line.slope > _SURE_ERRORS * line.stderr:
+                    short.append(f"{-line.slope:.2f} at age {age}")
+        if not short:
+            return []
+        return [
+            "The simulation never raises q more than tenfold, or no fish would be left. So its "
+            f"true q follows a b below true_b: {', '.join(short)}. Judge the estimates by those."
+        ]
 
     def described(self) -> str:
         """Its effort, its stocks and its true q, in words."""
