@@ -43,7 +43,7 @@ site: .venv/.installed-dev
 field: .venv/.installed
 	$(PY) -m benchmarks.field
 
-# These two rewrite their sections of docs/validation.md.
+# These two rewrite the tables of docs/validation.md and docs/calibration.md.
 benchmark: .venv/.installed
 	$(PY) -m benchmarks.speed
 

@@ -16,7 +16,7 @@ from catchq.replicates import run
 from catchq.studies import depletion, weekly
 
 SEED = 2026
-write = partial(sections.write, "validation.md")
+write = partial(sections.write, "calibration.md")
 Targets = Iterator[tuple[str, bool]]
 SHARES = ("covered", "unbounded", "flagged", "rejects", "pulse", "alarms", "power")
 INTERVAL = ("covered", "width", "unbounded", "flagged")

@@ -21,7 +21,7 @@ DOCS = Path(__file__).resolve().parent
 CONTENTS = {
     "The notebooks": [path.stem for path in notebooks.paths()],
     "Your own data": ["your-data", "reruns", "parameters", "python", "r-users"],
-    "Evidence": ["reproduction", "field", "validation"],
+    "Evidence": ["reproduction", "field", "validation", "calibration"],
     "Reference": ["api", "references", "architecture"],
 }
 

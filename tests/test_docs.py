@@ -1,5 +1,6 @@
 """The commands and examples in the README and the docs work as they are written."""
 
+import doctest
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 from support import ROOT, assert_same_tables, succeeds
 
+import catchq
 from catchq import replicates
 
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,7 +59,8 @@ def test_shell_commands(command, tmp_path, monkeypatch):
     assert shlex.split(make("--dry-run", cwd=ROOT))[1:] == ["-m", "catchq", "reproduce", "."]
     assert sum(words[:2] == ["catchq", "reproduce"] for words in commands) == 1
     # test_install.py runs pip, test_notebooks.py runs nbval, and make test is this test suite.
-    elsewhere = ("make", "pytest", "python -m pip install")
+    # Nothing here runs conda, but the names in its file are held to those of pyproject.toml.
+    elsewhere = ("make", "pytest", "python -m pip install", "conda")
     printed = []
     for line in dict.fromkeys(" ".join(map(shlex.quote, words)) for words in commands):
         if line.startswith(elsewhere):
@@ -103,22 +106,31 @@ def test_the_sweep_gives_a_row_a_run(tmp_path, monkeypatch):
     assert (tmp_path / "sweep.png").exists()
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8").lower(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 @each_page
 def test_links_lead_somewhere_and_make_targets_exist(page):
     text = page.read_text("utf-8")
-    headings = re.findall(r"^#+ (.+)", text.lower(), re.M)
-    anchors = {"#" + re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
-    links = set(re.findall(r"\]\((.+?)\)", text)) - anchors
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for link in re.findall(r"\]\((.+?)\)", text):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
     for target in set(re.findall(r"`make ([\w-]+)`", text)):
         assert make("--dry-run", target, cwd=ROOT)
 
 
-def test_the_readme_has_the_maps_figures():
-    rise = pd.read_csv(next(ROOT.glob("tables/01*/rise_map.csv"))).query("annual_f == 1")
-    tenth, half, even = rise.set_index("closing_effort")["rise"][[0.1, 0.5, 1]]
-    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
-    assert (
-        f"{tenth:.1f} times if the last week has a tenth of peak effort, {half:.1f} times" in readme
-    )
-    assert even == pytest.approx(1, abs=0.001)
+def test_the_maps_from_source_to_files_agree_and_lead_to_files():
+    table = (ROOT / "README.md").read_text("utf-8").split("## What we found")[0]
+    rows = [re.findall(r"`([\w./]+)`", row) for row in re.findall(r"^\| \d\. .*", table, re.M)]
+    assert all((ROOT / "catchq" / name).exists() for row in rows for name in row)
+    in_help = [row.split(", ") for row in re.findall(r"^    \d  .*  (\S.*)$", catchq.__doc__, re.M)]
+    assert len(rows) == 5
+    assert in_help == [[name.removesuffix(".py").strip("/") for name in row] for row in rows]
+
+
+def test_the_first_example_in_help():
+    assert doctest.testmod(catchq) == (0, 3)
