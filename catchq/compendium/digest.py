@@ -87,7 +87,8 @@ def _contents(axes: Axes) -> Iterator[_Drawn]:
         left, right, bottom, top = image.get_extent()
         x = np.linspace(left, right, values.shape[1])
         y = np.linspace(bottom, top, values.shape[0])
-        yield _Drawn(np.stack(np.meshgrid(x, y), -1).reshape(-1, 2), abs(values.ravel()))
+        weights = np.asarray(abs(values.ravel()), float)
+        yield _Drawn(np.stack(np.meshgrid(x, y), -1).reshape(-1, 2), weights)
 
 
 def _rings(path: Path) -> list[Floats]:

@@ -429,7 +429,7 @@ class _Model:
         """The maximum-likelihood rate, given each tow's exposure and k."""
         # rate = sum(w catch) / sum(w exposure), with w = 1 / (k + rate exposure)
         # The Poisson's weights are equal. The negative binomial's are found by iteration.
-        rate = self.catch.sum() / exposure.sum()
+        rate: float = self.catch.sum() / exposure.sum()
         if k >= POISSON_K:
             return rate
         for _ in range(RATE_ROUNDS):

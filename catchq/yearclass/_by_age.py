@@ -126,4 +126,4 @@ def _ln_q_half_width(ln_q: Floats, year: pd.Series, q_shift: Floats) -> float:
     k = len(d)
     from_scatter = f_cutoff(k - 1) * (d @ d) * k / (k - 1)
     from_m = CHI_SQUARE * q_shift.mean() ** 2
-    return np.sqrt(from_scatter + from_m)
+    return float(np.sqrt(from_scatter + from_m))
