@@ -81,9 +81,10 @@ def shell():
             shown += [nbformat.v4.new_output("stream", name=name, text=text)] if text else []
         if error := result.error_before_exec or result.error_in_exec:
             said = {"ename": type(error).__name__, "evalue": str(error)}
-            shown.append(
-                nbformat.v4.new_output("error", traceback=[": ".join(said.values())], **said)
-            )
+            lines = [": ".join(said.values())]
+            if hasattr(error, "_render_traceback_"):  # as IPython does
+                lines = error._render_traceback_()
+            shown.append(nbformat.v4.new_output("error", traceback=lines, **said))
         return shown
 
     try:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import NOTEBOOKS, SIMULATED, outputs, snapshot, succeeds
+from support import NOTEBOOKS, SIMULATED, outputs, run, snapshot, succeeds
 
 from catchq._core import locations
 from catchq._files import notebooks, parameters
@@ -65,6 +65,25 @@ def test_an_edited_notebook_is_run_and_is_never_overwritten(command, write):
     assert "was not written by catchq" in refused.stderr
     assert not refused.stdout
     assert Path(FIVE.name).read_bytes() == mine
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("source", "start"),
+    [
+        ("io.read_passes('passes.csv', columns={'age': 'pass'})", "columns names the role 'age'"),
+        ("{}['q']", "mine stopped with KeyError: 'q'"),
+    ],
+    ids=["ours", "a bug"],
+)
+def test_only_an_error_that_is_not_ours_is_given_with_its_name(source, start, tmp_path, write):
+    """In a real kernel, since ours are known by how it shows them."""
+    write(PASSES, "passes.csv")
+    cell = nbformat.v4.new_code_cell(f"from catchq import io\n{source}")
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "mine.ipynb")
+    done = run("catchq", "run", "mine.ipynb", cwd=tmp_path)
+    assert done.returncode
+    assert f"catchq: {start}" in done.stderr
 
 
 @pytest.mark.long

@@ -150,7 +150,7 @@ def _execute(path: Path, parameters: Mapping[str, Any], kernel: type, home: Path
         )
     except papermill.PapermillExecutionError as error:
         cause = error.evalue
-        if not _is_ours(error.ename):
+        if error.traceback != [cause]:  # a `CatchqError` shows only its message, which is whole
             cause = f"{path.stem} stopped with {error.ename}: {' '.join(cause.split())}"
         raise errors.CatchqError(with_advice(cause)) from None
     except RuntimeError as error:  # Jupyter's word for a kernel that died
@@ -169,11 +169,6 @@ def with_advice(message: str) -> str:
         if re.search(r"\b[Ss]et .*\bto (one of: )?[{']", message)
         else message
     )
-
-
-def _is_ours(error_name: str) -> bool:
-    """Is it one of catchq's own errors, whose message is whole without its name?"""
-    return error_name in (*errors.__all__, "Missing", "TooLight", "WrongTable")
 
 
 def _close_event_loop() -> None:
