@@ -11,13 +11,13 @@ from support import NOTEBOOKS, ROOT
 
 import catchq
 
-FUNCTIONS = {
+PUBLIC = {
     f"{name}.{member}": getattr(module, member)
     for name in catchq.__all__
     for module in [importlib.import_module(f"catchq.{name}")]
     for member in module.__all__
-    if inspect.isfunction(getattr(module, member))
 }
+FUNCTIONS = {name: member for name, member in PUBLIC.items() if inspect.isfunction(member)}
 # These estimate nothing, and read no file of the user's.
 WITHOUT_EXAMPLE = (
     *("simulate.", "datasets.", "replicates.", "density.mid_season", "density.residuals"),

@@ -1,16 +1,14 @@
 """``help()`` explains a result: every column of a table, and every field of a class."""
 
 import dataclasses
-import importlib
 import inspect
 import re
 
 import pandas as pd
 import pytest
-from test_help import FUNCTIONS
+from test_help import FUNCTIONS, PUBLIC
 from test_wrong_table import good_arguments
 
-import catchq
 from catchq import (
     cohort,
     datasets,
@@ -24,13 +22,7 @@ from catchq import (
     yearclass,
 )
 
-CLASSES = {
-    f"{name}.{member}": getattr(module, member)
-    for name in catchq.__all__
-    for module in [importlib.import_module(f"catchq.{name}")]
-    for member in module.__all__
-    if dataclasses.is_dataclass(getattr(module, member))
-}
+CLASSES = {name: member for name, member in PUBLIC.items() if dataclasses.is_dataclass(member)}
 METHODS = {
     f"{name}.{member}": method
     for name, result in CLASSES.items()

@@ -5,6 +5,7 @@ import pandas as pd
 from catchq._core import checks as check
 from catchq.errors import InputError
 
+BETWEEN_LABELS = " / "  # in the name of a group that several columns make, as in "A / trout"
 _ROUNDING = 1e-9  # two efforts that differ by less than this share are the same
 
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from catchq._core.catch_table import BETWEEN_LABELS
 from catchq.compendium.answers import with_limits
 
 MOST_PASSES = 10  # that get a column each; a longer series has only its total
 DENSITY = with_limits("density_per_100")
 _STOCK = ["n0", "lower", "upper"]
-_BETWEEN_LABELS = " / "  # in the name of a group, as the reader joins them
 
 
 def described(stocks: pd.DataFrame, passes: pd.DataFrame) -> pd.DataFrame:
@@ -49,8 +49,8 @@ def _site(group: object, species: object) -> object:
     """A group's name without its species, which may itself be of several labels."""
     if species == "all":
         return group
-    labels = str(group).split(_BETWEEN_LABELS)
-    for label in reversed(str(species).split(_BETWEEN_LABELS)):
+    labels = str(group).split(BETWEEN_LABELS)
+    for label in reversed(str(species).split(BETWEEN_LABELS)):
         if label in labels:
             labels.pop(len(labels) - 1 - labels[::-1].index(label))
-    return _BETWEEN_LABELS.join(labels) or "all"
+    return BETWEEN_LABELS.join(labels) or "all"

@@ -75,9 +75,11 @@ class Menhaden(Settings):
 
     def _short_of_true_b(self, landings: pd.DataFrame) -> list[str]:
         """A flag for the ages whose true q follows a smaller b, since its rise is limited."""
+        if self.true_b <= 0:
+            return []
         short = []
         for age, own in landings[landings["catch"] > 0].groupby("age"):
-            if self.true_b > 0 and len(own) >= _FEWEST_WEEKS_FOR_B:
+            if len(own) >= _FEWEST_WEEKS_FOR_B:
                 line = stats.linregress(np.log(own["true_abundance"]), np.log(own["true_q"]))
                 if self.true_b + line.slope > _SURE_ERRORS * line.stderr:
                     short.append(f"{-line.slope:.2f} at age {age}")

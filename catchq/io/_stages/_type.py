@@ -7,6 +7,7 @@ import pandas as pd
 
 from catchq._core import checks as check
 from catchq._core.calendar import first_year, full_year, is_year_label
+from catchq._core.catch_table import BETWEEN_LABELS
 from catchq.errors import InputError
 from catchq.io import _words
 from catchq.io._account import Account
@@ -230,7 +231,8 @@ def joined(parts: list[np.ndarray]) -> np.ndarray:
     if len(parts) == 1:
         return parts[0]
     rows = zip(*parts, strict=True)
-    return np.array([None if None in row else " / ".join(map(str, row)) for row in rows], object)
+    labels = [None if None in row else BETWEEN_LABELS.join(map(str, row)) for row in rows]
+    return np.array(labels, object)
 
 
 def _filled_down(values: np.ndarray, role: str, cells: Cells, account: Account) -> np.ndarray:
