@@ -291,6 +291,20 @@ def test_each_fit_has_its_own_f_and_one_with_no_q_has_none():
     assert rejected.to_frame()["q"].isna().all()
 
 
+def test_a_season_whose_q_the_trend_leaves_unsure_has_no_f():
+    """q grows from nothing, so the first seasons' F cannot be told from 0."""
+    rng = np.random.default_rng(1)
+    season, step = np.repeat(np.arange(12), 10), np.tile(np.arange(10), 12)
+    effort = rng.lognormal(5, 0.5, 12)[season]
+    rate = np.exp(-3e-5 * season * effort * (step + 0.5)) * rng.lognormal(0, 0.03, 120)
+    steps = pd.DataFrame({"season": season + 2001, "catch": rate * effort, "effort": effort})
+    seasons = depletion.across_seasons(steps).seasons
+    unsure = seasons["total_f_lower"] == 0
+    assert 0 < unsure.sum() < 6
+    assert seasons["total_f"].isna().equals(unsure)
+    assert seasons["note"].str.contains("no lower limit").equals(unsure)
+
+
 def test_the_lobsters_chain_to_notebook_2_finds_no_difference_in_level(command, field):
     given = ["-p", "data", field / "RobinsonCrusoeLobster.csv", "-p", "natural_mortality", 0.003]
     said = command("catchq", "run", "03", *given, "-p", "m_sd", 0.3).stdout
@@ -300,9 +314,10 @@ def test_the_lobsters_chain_to_notebook_2_finds_no_difference_in_level(command, 
     quoted = pd.read_csv(tables / "across_seasons_f_given_m.csv").set_index("season")
     q = pd.read_csv(tables / "across_seasons.csv")["q_given_m"].item()
     assert quoted["total_f"][11] == pytest.approx(q * quoted["effort"][11], rel=2e-3)
-    assert not (quoted["total_f"] == 0).any()
+    assert quoted["total_f"].notna().equals(quoted["total_f_lower"] > 0)
     given += ["-p", "annual_f", tables / "annual_f.csv", "-p", "replicates", 2]
-    command("catchq", "run", "02", *given)
+    said = command("catchq", "run", "02", *given).stdout
+    assert said.count("This F assumed a constant q") == 1
     tests = pd.read_csv(next(Path().glob("results/tables/02*/level_and_shape.csv")))
     assert tests["level_p"].item() == pytest.approx(0.995, abs=0.001)
 

@@ -116,7 +116,9 @@ def _own_notes(rate: Any) -> list[str]:
             "so limits are too narrow and P too small."
         )
     if "note" in rate:
-        notes += list(rate["note"].dropna().unique())
+        # Two seasons' notes may share a sentence, which is then given once.
+        sentences = rate["note"].dropna().astype(str).str.split(r"(?<=\.) ", regex=True).explode()
+        notes += list(sentences.unique())
     return notes
 
 

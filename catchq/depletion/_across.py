@@ -92,7 +92,7 @@ class AcrossSeasons(Result):
         - ``steps``: the number of its steps that were fitted.
         - ``effort``: its total effort, with that which other removals would have taken.
         - ``total_f``, ``total_f_lower``, ``total_f_upper``: the season's F and its 95% limits. F is
-          blank where the fit gives no q or only a bound.
+          blank where it has no lower limit, as where the fit gives no q or only a bound.
         - ``note``: why F is blank, if it is.
     fitted
         A table with a row for each step that was fitted.
@@ -296,22 +296,21 @@ def _with_f(
 ) -> pd.DataFrame:
     """The seasons with their total F, from each one's own q. `q_interval` is the whole fit's.
 
-    A season that landed fish had some F. So an F of 0 is blank, as is that of a fit that gives only
-    a bound, and no season has an upper limit that the fit lacks.
+    An F with no lower limit is no estimate, and is blank. No season has a limit that the fit lacks.
     """
     own = np.array([(q, *limits) for q, limits in own_q]) * seasons[["effort"]].to_numpy()
     total_f, lower, upper = own.T
-    why_blank = "The trend takes q to 0 in this season, so its F has no estimate."
+    why_blank = "With the trend in q, this season's F has no lower limit, and so no estimate."
     if q_interval[0] == 0:
-        total_f[:], lower[:] = 0.0, 0.0
+        lower[:] = 0.0
         why_blank = "This fit gives no estimate of q."
     if q_interval[1] == np.inf:
         upper[:] = np.inf
     return seasons.assign(
-        total_f=np.where(total_f > 0, total_f, np.nan),
+        total_f=np.where(lower > 0, total_f, np.nan),
         total_f_lower=lower,
         total_f_upper=upper,
-        note=np.where(total_f > 0, "", why_blank),
+        note=np.where(lower > 0, "", why_blank),
     )
 
 
