@@ -69,6 +69,8 @@ def test_pooling_and_the_patch_model_recover_any_toy(toy):
         (inputs.Condrey, "growth_rate", 0),
         (inputs.Condrey, "carrying_capacity", -5),
         (inputs.Condrey, "true_q", np.nan),
+        (inputs.Condrey, "handling_times", []),
+        (inputs.Condrey, "handling_times", [0.1, -1]),
         (inputs.Toy, "true_n", 0),
         (inputs.Toy, "true_efficiency", 30),
         (inputs.Toy, "strips", 2.5),
@@ -110,6 +112,7 @@ def test_a_rerun_changes_the_experiment_but_not_the_ledger(
         (3, "{data: FOLDER/one_season.csv, natural_mortality: 0.02, true_q: 0.5}"),
         (3, "{data: FOLDER/seasons.csv, noise_sd: 0.1}"),
         (4, "{data: FOLDER/annual_series.csv, true_q: 0.5}"),
+        (4, "{data: FOLDER/annual_series.csv, handling_times: [0.3]}"),
         (5, "{data: FOLDER/sites.csv, strips: 4}"),
     ],
 )
@@ -126,6 +129,33 @@ def test_a_files_summary_has_the_same_columns_and_the_answers_numbers(command, n
     for limits in re.findall(r"95% limits ([-\d.,e]+) to ([-\d.,e]+)\)", said):
         for limit in (float(text.replace(",", "")) for text in limits):
             assert np.isclose(values, limit, rtol=6e-3, atol=0).any(), limit
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("number", "given", "finding"),
+    [
+        # MSY is r K / 4, the threshold 1 / (q K), and with no handling time the margin is 100%.
+        (
+            4,
+            "{growth_rate: 0.4, true_q: 0.001, handling_times: [0]}",
+            "MSY of 10. Effort has a peak only if h is above 10. At h = 0, effort can exceed that "
+            "at MSY by 100%",
+        ),
+        # On one strip, every order of towing is the same, and the plain model holds.
+        (
+            5,
+            "{true_n: 900, strips: 1, replicates: 2}",
+            "900 strip by strip, 900 pass by pass, 900 pooled by pass",
+        ),
+    ],
+)
+def test_the_answer_of_a_rerun_opens_with_the_experiment(command, number, given, finding):
+    said = command("catchq", "run", f"0{number}", "-y", given).stdout
+    opening, found, rest = said.partition("Those settings do not change the simulated")
+    assert finding in opening
+    assert found and "95% limits" in rest
+    assert "Warning" not in outputs(Path("results", NOTEBOOKS[number - 1].name))
 
 
 def test_an_m_for_the_examples_is_used_and_said(command):

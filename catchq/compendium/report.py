@@ -87,6 +87,7 @@ class Report:
         self._captions: dict[str, dict[str, str]] = {"figures": {}, "tables": {}}
         self._unseen: dict[str, list[str]] = {}  # what `save` says of each file, for nbval
         self._experiment: dict[str, Any] = {}
+        self._findings: Sequence[str] = ()
         self._shown: set[str] = set()
         self.cautions: list[str] = []  # every one so far, for the answer to repeat
         warnings.simplefilter("always", DoubtfulEstimate)
@@ -140,8 +141,12 @@ class Report:
         display(shown, raw=True, metadata={"catchq": {"answer": figure, "tables": named}})
         self._awaits_answer = False  # a cell that is run after this shows its own cautions
 
-    def record(self, **results: Any) -> None:
-        """Keep the main results of the source's experiment, for the table ``summary``."""
+    def record(self, findings: Sequence[str] = (), **results: Any) -> None:
+        """Keep the main results of the source's experiment, for the table ``summary``.
+
+        Any `findings` put them in words, and open the answer unless that is for a file.
+        """
+        self._findings = findings or self._findings
         self._experiment |= results
 
     def conclude(self, answer: Answer) -> None:
@@ -153,7 +158,7 @@ class Report:
         row = summary.row(self.notebook, self._parameters(), answer, self._experiment)
         caption = "The run in one row: its parameters, its answer and the source's experiment"
         self.table("summary", row, caption, rows=0, digits=5, simulated=False)
-        opening = [] if answer.is_of_a_file else [NO_FILE]
+        opening = [] if answer.is_of_a_file else [NO_FILE, *self._findings]
         self.cautions += [text for text in answer.cautions if text not in self.cautions]
         self._show_answer([*opening, *answer.sentences], answer.figure, answer.reading)
 

@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, ParamSpec
@@ -164,7 +165,9 @@ def panels(
 def log_scale(axes: Axes, which: str = "y") -> None:
     """Make "x", "y" or "xy" logarithmic. Call it after plotting: the ticks depend on the span."""
     for name in which:
-        axes.set(**{f"{name}scale": "log"})
+        with warnings.catch_warnings():  # of level data, which get their limits below
+            warnings.filterwarnings("ignore", "Attempting to set identical")
+            axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         decades = np.ptp(np.log10(axis.get_view_interval()))
         if decades < _LEAST_DECADES:  # level data, whose axis would span only rounding error

@@ -20,7 +20,7 @@ from catchq.compendium.answers._words import (
     with_limits,
     within,
 )
-from catchq.compendium.inputs import Experiment
+from catchq.compendium.inputs import Experiment, Toy
 from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.patch import LIKE_POISSON, SCATTERED, PatchFit
 from catchq.plots.depletion import NAMES
@@ -31,6 +31,21 @@ ASSUMPTIONS = (
     "This assumes a closed stock in which all animals are equally easy to catch. If some are "
     "easier than others, the true stock is larger."
 )
+
+
+def of_toy(toy: Toy, fits: pd.DataFrame) -> list[str]:
+    """What the toy example gives, if its settings were changed. `fits` is from `slides.fits`."""
+    if not toy.changed:
+        return []
+    stocks = fits["N"].map(figure, na_action="ignore").fillna("none")
+    found = ", ".join(
+        f"{stock} {order}" for stock, order in zip(stocks, fits["order"], strict=True)
+    )
+    return [
+        f"The toy example has {toy.described()}. The plain model's estimates of that stock are "
+        f"{found}.",
+        "Those settings do not change the simulated tows of the patch model, which give:",
+    ]
 
 
 def of_passes(

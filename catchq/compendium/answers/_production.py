@@ -16,6 +16,7 @@ from catchq.compendium.answers._words import (
     with_limits,
     within,
 )
+from catchq.compendium.inputs import Condrey
 from catchq.compendium.verdicts import SIGNIFICANCE
 from catchq.errors import NotEstimable
 
@@ -25,6 +26,20 @@ MODELS = {
     "power": "the power law, in which it is the q of a stock of one unit",
 }
 _ON_STATUS = "The biomass over that at MSY can be far out if q has a trend"
+
+
+def of_model(model: Condrey, points: pd.DataFrame, threshold: float) -> list[str]:
+    """What Condrey's model gives, if its settings were changed. `points` has a row for each h."""
+    if not model.changed:
+        return []
+    closest = points.loc[points["margin_percent"].idxmin()]
+    return [
+        f"With r = {model.growth_rate:g}, K = {figure(model.carrying_capacity)} and q = "
+        f"{model.true_q:g}, Condrey's model has an MSY of {figure(closest['msy'])}. Effort has a "
+        f"peak only if h is above {figure(threshold)}. At h = {closest['handling_time']:g}, effort "
+        f"can exceed that at MSY by {figure(closest['margin_percent'])}% without collapse.",
+        "Those settings do not change the simulated series of Part 2, which gives:",
+    ]
 
 
 def of_series(reading: io.Reading, links: pd.DataFrame, link: str) -> Answer:

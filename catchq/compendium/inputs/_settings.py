@@ -180,24 +180,27 @@ class Hypothetical(Settings):
 
 @dataclass(frozen=True)
 class Condrey(Settings):
-    """The model of notebook 4. The defaults are those of the paper's Figure 2."""
+    """The model of notebook 4. The defaults are those of Figure 2, with our handling times."""
 
     growth_rate: float = 1.0
     carrying_capacity: float = 100.0
     true_q: float = 0.2
+    handling_times: Sequence[float] = field(default_factory=lambda: [0, 0.05, 0.1, 0.25, 0.5, 1])
 
     def __post_init__(self) -> None:
-        for own in fields(self):
-            check.number(getattr(self, own.name), own.name, positive=True)
+        for name in ("growth_rate", "carrying_capacity", "true_q"):
+            check.number(getattr(self, name), name, positive=True)
+        if not len(self.handling_times):
+            raise InputError("handling_times is empty: give at least one, such as [0.1]")
+        for time in self.handling_times:
+            check.number(time, "one of handling_times")
 
     def fishery(self, handling_time: float) -> Fishery:
         return Fishery(self.growth_rate, self.carrying_capacity, self.true_q, handling_time)
 
-    def fisheries(self, handling_times: Sequence[float]) -> list[Fishery]:
+    def fisheries(self) -> list[Fishery]:
         """A fishery for each of the handling times."""
-        if not len(handling_times):
-            raise InputError("handling_times is empty: give at least one, such as [0.1]")
-        return [self.fishery(time) for time in handling_times]
+        return [self.fishery(time) for time in self.handling_times]
 
 
 @dataclass(frozen=True)
