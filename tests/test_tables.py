@@ -31,7 +31,8 @@ def texts(markup):
         ("catch", 41150965.0, "41,150,965"),
         ("n0", 12345.6, "12,350"),
         ("q", -8.5981e-05, "−8.598 × 10⁻⁵"),
-        ("q", 9.99999e-05, "1 × 10⁻⁴"),
+        ("q", 9.99999e-05, "0.0001"),
+        ("q", 9.9999e-06, "1 × 10⁻⁵"),
         ("fit_p", 8.045e-58, "< 0.0001"),
         ("p", 0.04706, "0.0471"),
         ("n0", np.inf, "unbounded"),
@@ -41,6 +42,25 @@ def texts(markup):
 )
 def test_a_cell_is_written_as_a_journal_would(name, value, text):
     assert shown(pd.DataFrame({name: [value]}))[1] == [text]
+
+
+@pytest.mark.parametrize(
+    ("values", "written"),
+    [
+        ([9.509e-5, 1.027e-4, 0], ["9.509 × 10⁻⁵", "1.027 × 10⁻⁴", "0"]),
+        ([1.481e9, 4.293e8, np.nan], ["1.481 × 10⁹", "4.293 × 10⁸", ""]),
+        ([9665.0, 13549.0, 12.5], ["9,665", "13,549", "12.5"]),
+        ([9665.0, 1200.0], ["9665", "1200"]),
+        ([-6.7e-5, 0.97], ["−6.7 × 10⁻⁵", "0.97"]),
+    ],
+)
+def test_a_column_of_like_numbers_has_one_notation(values, written):
+    assert shown(pd.DataFrame({"q": values}))[1:] == [[text] for text in written]
+
+
+def test_an_estimate_has_the_notation_of_its_limits():
+    table = pd.DataFrame({"q": [1.013e-4], "q_lower": 2.879e-5, "q_upper": 1.738e-4})
+    assert shown(table)[1] == ["1.013 × 10⁻⁴", "2.879 × 10⁻⁵ to 1.738 × 10⁻⁴"]
 
 
 def test_limits_follow_their_estimate_and_say_when_one_is_lacking():

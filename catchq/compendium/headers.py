@@ -12,7 +12,8 @@ HEADERS = {
     "earliest": "Earliest end",
     "latest": "Latest end",
     "weeks_with_q": "Weeks with a q",
-    "assumed": "Steps or share decided by the terminal F",
+    "assumed": "Steps decided by the terminal F",
+    "share_assumed": "Share of weeks decided by the terminal F",
     "pulses": "Steps at which recruits join",
     # Stocks and rates
     "n0": f"Stock at the start {_OF_CATCH}",
@@ -95,7 +96,7 @@ HEADERS = {
 }
 LIMITS = "95% limits"
 LABELS = {  # for each column that holds names from the code, the words for them
-    "method": NAMES | {"shared": "Fitted together"},
+    "method": NAMES | {"shared": "Fitted together", "none": ""},
     "distribution": {"poisson": "Poisson", "negative_binomial": "Negative binomial"},
     "rule": {"paper": "The paper's", "annual_f": "Annual-F"},
     "link": {link: f"{link.capitalize()} link" for link in ("proportional", "disc", "power")},

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ _MOST_PLAIN_IN_A_FILE = 1e15
 _MOST_PLAIN_ON_A_PAGE = 1e9
 _MOST_UNROUNDED = 1e13  # a whole number below this keeps all its digits
 _LEAST_WITH_COMMAS = 10_000
+# A column has exponents throughout if one number needs them, and none lies between these two.
+_ORDINARY_SIZES = (0.01, 1e6)
 _LEAST_P = 1e-4  # a smaller one is shown only as less than this
 _PADDING = 2  # of a cell, in letters
 
@@ -30,6 +32,14 @@ _SIGNED_NUMBER = re.compile(r"[-+][\d.]+(e[-+]?\d+)?")
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Zφq])")  # a note may begin with φ or q
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIMES_TEN = "\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}10"  # so that no line ends inside a number
+
+
+class _Notation(NamedTuple):
+    """How the numbers of one column are written."""
+
+    digits: int  # significant ones
+    exponents: bool = False  # on all of them, and not only on those that need one
+    commas: bool = False
 
 
 def to_csv(table: pd.DataFrame, digits: int = 6) -> bytes:
@@ -78,6 +88,8 @@ def chosen(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         shown = shown.rename(
             columns=lambda name: re.sub("^p(?=$|_[lu])", "capture_probability", name)
         )
+    if "weeks" in table:  # elsewhere, it is a number of steps
+        shown = shown.rename(columns={"assumed": "share_assumed"})
     results = shown.select_dtypes(float)
     if "note" in table and "note" not in shown and not results.empty:
         shown["note"] = table["note"].where(results.isna().all(axis=1), "")
@@ -97,7 +109,7 @@ def to_display(
     The HTML names the `file` in which the table is saved, so that an answer can point to it.
     """
     worded = table.rename(columns=str).replace(headers.LABELS)
-    cells = pd.DataFrame({name: _column(worded, name, digits) for name in _in_order(worded)})
+    cells = _cells(worded, digits)
     # The label "all" only says "no groups", and is not worth a column on the page.
     if turned:  # whose first column is its header, and so must stay
         cells = cells.replace({cells.columns[0]: {"all": "value"}})
@@ -127,17 +139,45 @@ def _in_order(table: pd.DataFrame) -> list[str]:
     return names
 
 
-def _column(table: pd.DataFrame, name: str, digits: int) -> list[str]:
-    """The cells of one of the columns of `_in_order`, as text."""
-    if name not in table:
+def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """The columns of `_in_order`, as text. Limits share a notation with the column before them."""
+    cells: dict[str, list[str]] = {}
+    for name in _in_order(table):
+        if name in table:
+            cells[name] = _column(table[name], _notation(table[name], digits))
+            continue
         lower, upper = (table[name.removesuffix("limits") + end] for end in ("lower", "upper"))
-        return [_limits(*pair, digits) for pair in zip(lower, upper, strict=True)]
-    values = table[name].astype(object)
-    if name in headers.KEYS:
-        return ["" if pd.isna(label) else check.label(label) for label in values]
-    if headers.is_p_value(name):
-        return [_p_value(value, digits) for value in values]
-    return [_cell(value, digits) for value in values]
+        before = table.filter(list(cells)[-1:])
+        notation = _notation([*lower, *upper, *before.to_numpy().ravel()], digits)
+        cells |= {estimate: _column(table[estimate], notation) for estimate in before}
+        cells[name] = [_limits(*pair, notation) for pair in zip(lower, upper, strict=True)]
+    return pd.DataFrame(cells)
+
+
+def _column(values: pd.Series, notation: _Notation) -> list[str]:
+    if values.name in headers.KEYS:
+        return ["" if pd.isna(label) else check.label(label) for label in values.astype(object)]
+    if headers.is_p_value(str(values.name)):
+        return [_p_value(value, notation.digits) for value in values]
+    return [_cell(value, notation) for value in values]
+
+
+def _notation(values: Iterable[Any], digits: int) -> _Notation:
+    """One way to write all these values, so that they can be compared at a glance."""
+    numbers = (value for value in values if isinstance(value, Real) and math.isfinite(value))
+    sizes = [_size(number, digits) for number in numbers if number]
+    small, large = _ORDINARY_SIZES
+    exponents = any(map(_needs_exponent, sizes)) and not any(small <= s < large for s in sizes)
+    return _Notation(digits, exponents, commas=max(sizes, default=0) >= _LEAST_WITH_COMMAS)
+
+
+def _size(value: Any, digits: int) -> float:
+    """Without its sign, and rounded, so that no choice of notation hangs on the last digits."""
+    return float(f"{abs(value):.{digits}g}")
+
+
+def _needs_exponent(size: float) -> bool:
+    return not _LEAST_PLAIN <= size < _MOST_PLAIN_ON_A_PAGE
 
 
 def _with_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -190,24 +230,24 @@ def _to_html(
     return f'<p class="{NO_MATH}" style="{STYLE};font-weight:600">{title}</p>{page}'
 
 
-def _limits(lower: Any, upper: Any, digits: int) -> str:
+def _limits(lower: Any, upper: Any, notation: _Notation) -> str:
     if pd.isna(lower) and pd.isna(upper):
         return ""
     if upper == np.inf:
-        return "none" if lower == -np.inf else f"at least {_cell(lower, digits)}"
+        return "none" if lower == -np.inf else f"at least {_cell(lower, notation)}"
     if lower == -np.inf:
-        return f"at most {_cell(upper, digits)}"
-    return f"{_cell(lower, digits)} to {_cell(upper, digits)}"
+        return f"at most {_cell(upper, notation)}"
+    return f"{_cell(lower, notation)} to {_cell(upper, notation)}"
 
 
 def _p_value(value: Any, digits: int) -> str:
     if isinstance(value, float) and 0 <= value < _LEAST_P:
         return f"<\N{NO-BREAK SPACE}{_LEAST_P:g}"
-    return _cell(value, min(digits, 3))
+    return _cell(value, _Notation(min(digits, 3)))
 
 
-def _cell(value: Any, digits: int) -> str:
-    """A value as a journal would print it, with `digits` significant ones unless it is whole."""
+def _cell(value: Any, notation: _Notation) -> str:
+    """A value as a journal would print it. A whole number with no exponent keeps all its digits."""
     if np.ndim(value) == 0 and pd.isna(value):
         return ""
     if isinstance(value, bool | np.bool_):
@@ -216,14 +256,14 @@ def _cell(value: Any, digits: int) -> str:
         return str(value)
     if math.isinf(value):
         return "unbounded"
-    size = abs(float(value))
-    if size and not _LEAST_PLAIN <= size < _MOST_PLAIN_ON_A_PAGE:
+    digits = notation.digits
+    size = _size(value, digits)
+    if size and (notation.exponents or _needs_exponent(size)):
         mantissa, exponent = f"{size:.{digits - 1}e}".split("e")
         text = f"{float(mantissa):.{digits}g}{_TIMES_TEN}{str(int(exponent)).translate(_RAISED)}"
     else:
-        text = _in_a_file(size, digits)
-        if float(text) >= _LEAST_WITH_COMMAS:
-            text = f"{float(text):,.15g}"
+        rounded = abs(float(value)) if value % 1 == 0 else size
+        text = f"{rounded:{',' if notation.commas else ''}.15g}"
     return f"−{text}" if value < 0 else text
 
 
