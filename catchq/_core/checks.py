@@ -201,6 +201,11 @@ def rank(labels: Any) -> Any:
     return labels.map({name: i for i, name in enumerate(in_order(labels))}).astype(int)
 
 
+def sentences(note: str) -> list[str]:
+    """The sentences of a note, each of which begins with a capital, φ or q."""
+    return re.split(r"(?<=\.) (?=[A-Zφq])", note) if note else []
+
+
 def listed(items: Iterable[Any], most: int = 12) -> str:
     """Such as "1, 2, 3", or "1, 2 and 5 more" if there are over `most`. No items give ""."""
     names = [str(item) for item in items]

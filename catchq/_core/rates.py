@@ -117,8 +117,8 @@ def _own_notes(rate: Any) -> list[str]:
         )
     if "note" in rate:
         # Two seasons' notes may share a sentence, which is then given once.
-        sentences = rate["note"].dropna().astype(str).str.split(r"(?<=\.) ", regex=True).explode()
-        notes += list(sentences.unique())
+        by_row = (check.sentences(str(note)) for note in rate["note"].dropna())
+        notes += dict.fromkeys(sentence for sentences in by_row for sentence in sentences)
     return notes
 
 

@@ -29,7 +29,6 @@ _PADDING = 2  # of a cell, in letters
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"[-+][\d.]+(e[-+]?\d+)?")
-_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Zφq])")  # a note may begin with φ or q
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIMES_TEN = "\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}10"  # so that no line ends inside a number
 
@@ -141,23 +140,36 @@ def _in_order(table: pd.DataFrame) -> list[str]:
 
 def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:
     """The columns of `_in_order`, as text. Limits share a notation with the column before them."""
-    cells: dict[str, list[str]] = {}
+    groups: list[list[str]] = []
     for name in _in_order(table):
-        if name in table:
-            cells[name] = _column(table[name], _notation(table[name], digits))
-            continue
-        lower, upper = (table[name.removesuffix("limits") + end] for end in ("lower", "upper"))
-        before = table.filter(list(cells)[-1:])
-        notation = _notation([*lower, *upper, *before.to_numpy().ravel()], digits)
-        cells |= {estimate: _column(table[estimate], notation) for estimate in before}
-        cells[name] = [_limits(*pair, notation) for pair in zip(lower, upper, strict=True)]
+        if name not in table and groups and groups[-1][-1] in table:
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    cells: dict[str, list[str]] = {}
+    for names in groups:
+        values = [value for name in names for part in _parts(table, name) for value in part]
+        notation = _notation(values, digits)
+        cells |= {name: _column(table, name, notation) for name in names}
     return pd.DataFrame(cells)
 
 
-def _column(values: pd.Series, notation: _Notation) -> list[str]:
-    if values.name in headers.KEYS:
-        return ["" if pd.isna(label) else check.label(label) for label in values.astype(object)]
-    if headers.is_p_value(str(values.name)):
+def _parts(table: pd.DataFrame, name: str) -> list[pd.Series]:
+    """What one of the columns of `_in_order` shows: a column of the table, or a pair of limits."""
+    if name in table:
+        return [table[name]]
+    return [table[name.removesuffix("limits") + end] for end in ("lower", "upper")]
+
+
+def _column(table: pd.DataFrame, name: str, notation: _Notation) -> list[str]:
+    """The cells of one of the columns of `_in_order`, as text."""
+    if name not in table:
+        lower, upper = _parts(table, name)
+        return [_limits(*pair, notation) for pair in zip(lower, upper, strict=True)]
+    values = table[name].astype(object)
+    if name in headers.KEYS:
+        return ["" if pd.isna(label) else check.label(label) for label in values]
+    if headers.is_p_value(name):
         return [_p_value(value, notation.digits) for value in values]
     return [_cell(value, notation) for value in values]
 
@@ -184,7 +196,7 @@ def _with_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The cells with numbers in a last column of notes, and each of its sentences as a footnote."""
     if "note" not in cells:
         return cells, []
-    by_row = [_BETWEEN_SENTENCES.split(note) if note else [] for note in cells["note"]]
+    by_row = [check.sentences(note) for note in cells["note"]]
     distinct = dict.fromkeys(sentence for sentences in by_row for sentence in sentences)
     cells = cells.drop(columns="note")
     if not distinct:
@@ -262,8 +274,9 @@ def _cell(value: Any, notation: _Notation) -> str:
         mantissa, exponent = f"{size:.{digits - 1}e}".split("e")
         text = f"{float(mantissa):.{digits}g}{_TIMES_TEN}{str(int(exponent)).translate(_RAISED)}"
     else:
-        rounded = abs(float(value)) if value % 1 == 0 else size
-        text = f"{rounded:{',' if notation.commas else ''}.15g}"
+        text = _in_a_file(abs(float(value)), digits)
+        if notation.commas:
+            text = f"{float(text):,.15g}"
     return f"−{text}" if value < 0 else text
 
 

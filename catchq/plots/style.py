@@ -165,7 +165,7 @@ def panels(
 def log_scale(axes: Axes, which: str = "y") -> None:
     """Make "x", "y" or "xy" logarithmic. Call it after plotting: the ticks depend on the span."""
     for name in which:
-        with warnings.catch_warnings():  # of level data, which get their limits below
+        with warnings.catch_warnings():  # matplotlib widens level data itself, and warns
             warnings.filterwarnings("ignore", "Attempting to set identical")
             axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
