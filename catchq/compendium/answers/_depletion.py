@@ -44,7 +44,7 @@ def of_toy(toy: Toy, fits: pd.DataFrame) -> list[str]:
     return [
         f"The toy example has {toy.described()}. The plain model's estimates of that stock are "
         f"{found}.",
-        "Those settings do not change the simulated tows of the patch model, which give:",
+        "Those settings do not change the simulated tows, which give:",
     ]
 
 

@@ -56,9 +56,8 @@ def of_fishery(
             numbers |= _of_both_fits(together)
         return Answer(sentences, "across_seasons" if given.is_table_2 else "fits", None, numbers)
     if given.is_of_years:  # of the three methods, only Rafail's allows for a year's recruits
-        sentences = [OF_YEARS, "By Rafail's model, which allows for recruits:"]
-        sentences += surveys(rafail, units)
-        return Answer(sentences, "fits", given.reading, _of_rafail(rafail))
+        opening = f"{OF_YEARS} This answer is by Rafail's model, which allows for recruits."
+        return Answer([opening, *surveys(rafail, units)], "fits", given.reading, _of_rafail(rafail))
 
     fits = (rafail, singly, against_m, together)
     sentences, main_figure = fishery(*fits, given.m or 0.0, m_sd, units, pulses, effort_exponent)
